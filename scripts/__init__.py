@@ -1,0 +1,1 @@
+"""Programs that run, render and check the book. Start each as ``python -m scripts.NAME``."""

@@ -1,0 +1,13 @@
+"""The book's Sphinx extension."""
+
+from sphinx.application import Sphinx
+from sphinx.util.typing import ExtensionMetadata
+
+from scripts.extension import assets, cells, references
+
+
+def setup(app: Sphinx) -> ExtensionMetadata:
+    """Connect each part of the extension."""
+    for part in (assets, cells, references):
+        part.connect(app)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

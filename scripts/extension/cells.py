@@ -1,0 +1,99 @@
+"""Give tagged cells and `serolib.book` outputs their form on the site.
+
+The notebooks hold plain Markdown, so that they read well in Jupyter. Boxes, folds and figures
+are made here from the tags.
+"""
+
+import json
+import re
+from itertools import groupby
+from pathlib import Path
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+
+from scripts.notebooks import Notebook, about, tags
+from serolib.book import DIGEST_TYPE
+
+BOXES = ("learn", "note", "warning", "theorem", "exercise")
+FOLDS = {"solution": "Solution", "proof": "Proof"}
+FENCE = ":" * 8
+
+
+def connect(app: Sphinx) -> None:
+    """Listen for the build's events."""
+    app.connect("source-read", _rewrite_notebook)
+    app.connect("doctree-read", _make_figures, priority=100)
+    app.connect("doctree-read", _size_table_cells)
+
+
+def _rewrite_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    cells = []
+    for fold, group in groupby(notebook["cells"], key=_fold):
+        members = [_rewrite_cell(cell) for cell in group]
+        if fold:
+            first = members[0]  # Jupyter needs the word; here the fold's handle has it
+            first["source"] = re.sub(rf"\A\*\*{FOLDS[fold]}\.?\*\*\s*", "", first["source"])
+            start = f'<details class="fold {fold}"><summary>{FOLDS[fold]}</summary>'
+            members = [_markdown(start), *members, _markdown("</details>")]
+        cells += members
+    notebook["cells"] = [cell | {"id": f"cell-{number}"} for number, cell in enumerate(cells)]
+    source[0] = json.dumps(notebook)
+
+
+def _fold(cell: Notebook) -> str | None:
+    return next((tag for tag in tags(cell) if tag in FOLDS), None)
+
+
+def _markdown(text: str) -> Notebook:
+    return {"cell_type": "markdown", "metadata": {}, "source": text}
+
+
+def _rewrite_cell(cell: Notebook) -> Notebook:
+    cell["source"] = "".join(cell["source"])
+    box = next((tag for tag in tags(cell) if tag in BOXES), None)
+    if box and cell["cell_type"] == "markdown":
+        titled = re.match(r"\*\*(.+?)\.?\*\*\s*", cell["source"])
+        title = titled[1] if titled else box.title()
+        body = cell["source"][titled.end() if titled else 0 :]
+        cell["source"] = f"{FENCE}{{admonition}} {title}\n:class: {box}\n\n{body}\n{FENCE}"
+    if "parameters" in tags(cell):
+        cell["metadata"]["tags"].append("hide-cell")
+        prompts = {f"code_prompt_{word}": f"{word.title()} parameters" for word in ("show", "hide")}
+        cell["metadata"]["mystnb"] = prompts
+    for output in cell.get("outputs", []):
+        data = output.get("data", {})
+        data.pop(DIGEST_TYPE, None)
+        if about(output).get("kind") == "table":
+            text = "".join(data["text/markdown"])
+            data["text/markdown"] = f"{FENCE}{{container}} book-table\n\n{text}\n{FENCE}"
+    return cell
+
+
+def _make_figures(app: Sphinx, doctree: nodes.document) -> None:
+    """Join each image to its alt text and to the caption that follows it."""
+    for form in list(doctree.findall(nodes.container)):
+        if form.get("mime_type") != "image/png":
+            continue
+        bundle = form.parent
+        following = bundle.next_node(descend=False, siblings=True)
+        link = following.next_node(addnodes.download_reference) if following else None
+        if following and link:
+            image = next(form.findall(nodes.image))
+            image["alt"] = bundle.astext().strip()  # the image's plain-text form
+            caption = nodes.caption("", "", *link.parent.children)
+            bundle.parent.remove(following)
+            name = nodes.make_id(f"figure-{Path(link['reftarget']).stem}")
+            bundle.replace_self(nodes.figure("", image, caption, ids=[name]))
+
+
+def _size_table_cells(app: Sphinx, doctree: nodes.document) -> None:
+    """Mark the cells that should never wrap, and those that need room to wrap in."""
+    for body in doctree.findall(nodes.tbody):
+        for entry in body.findall(nodes.entry):
+            length = len(entry.astext())
+            entry["classes"] += ["short"] if length <= 24 else ["long"] if length > 60 else []

@@ -1,0 +1,125 @@
+"""Find the book's notebooks, and keep them in a form that is the same after every run."""
+
+import base64
+import io
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import numpy as np
+import yaml
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parent.parent
+LAST = "ledger"  # reuses what the other chapters computed, so it runs after them
+
+Notebook = Any  # nbformat's nodes are untyped
+
+
+class BookError(Exception):
+    """A fault that is reported in one message, with no traceback."""
+
+
+def pages(root: Path = ROOT) -> list[str]:
+    """Return the name of every page, in the order of the table of contents."""
+    toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
+    files = [chapter["file"] for part in toc["parts"] for chapter in part["chapters"]]
+    return [Path(file).name for file in (toc["root"], *files)]
+
+
+def chapters(root: Path = ROOT, names: Sequence[str] = ()) -> dict[str, Path]:
+    """Return the notebooks by name, in the book's order: those named, or else all."""
+    paths = {name: root / "book" / f"{name}.ipynb" for name in pages(root)}
+    found = {name: path for name, path in paths.items() if path.exists()}
+    wanted = [Path(name).stem for name in names]
+    if unknown := [name for name in wanted if name not in found]:
+        raise BookError(f"no chapter is called {unknown[0]!r}; choose from {', '.join(found)}")
+    return {name: path for name, path in found.items() if name in wanted or not wanted}
+
+
+def read(path: Path) -> Notebook:
+    """Read a notebook."""
+    return nbformat.read(path, as_version=4)
+
+
+def write(notebook: Notebook, path: Path) -> None:
+    """Write a notebook whole or not at all, with the same line ends on every system."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_bytes(f"{nbformat.writes(notebook)}\n".encode())
+    partial.replace(path)
+
+
+def tags(cell: Notebook) -> list[str]:
+    """Return a cell's tags."""
+    return list(cell["metadata"].get("tags", []))
+
+
+def outputs(notebook: Notebook) -> Iterator[Notebook]:
+    """Yield every output of a notebook."""
+    for cell in notebook["cells"]:
+        yield from cell.get("outputs", [])
+
+
+def about(output: Notebook) -> dict[str, str]:
+    """Return the kind and name that `serolib.book` gave an output, if it made it."""
+    return dict(output.get("metadata", {}).get("serolib", {}))
+
+
+def result_files(notebook: Notebook) -> list[str]:
+    """Return the names of the CSV files that a notebook's outputs link to."""
+    return [f"{about(out)['name']}.csv" for out in outputs(notebook) if "name" in about(out)]
+
+
+def tidy(notebook: Notebook) -> None:
+    """Remove times, paths, versions and random ids."""
+    notebook.nbformat_minor = 5
+    notebook.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        kept = tags(cell)
+        cell.metadata = {"tags": kept} if kept else {}
+        if "remove-input" in kept:  # Jupyter folds the code that the site leaves out
+            cell.metadata["jupyter"] = {"source_hidden": True}
+
+
+def keep_unchanged_images(new: Notebook, old: Notebook) -> None:
+    """Keep each old image that differs from the new only as two machines' renderings do."""
+    before = {about(out).get("name"): out for out in outputs(old)}
+    for output in outputs(new):
+        if about(output).get("kind") == "figure" and about(output)["name"] in before:
+            image = before[about(output)["name"]].data.get("image/png")
+            if image and _look_alike(image, output.data["image/png"]):
+                output.data["image/png"] = image
+
+
+def _look_alike(first: str, second: str) -> bool:
+    a, b = (
+        np.asarray(Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB"), dtype=np.int16)
+        for png in (first, second)
+    )
+    return a.shape == b.shape and bool(np.abs(a - b).max() <= 3)
+
+
+def kernel_environment() -> dict[str, str]:
+    """Return the variables that make a kernel run this checkout with this Python."""
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return {"PYTHONPATH": path, "JUPYTER_PREFER_ENV_PATH": "1", "PYTHONHASHSEED": "0"}
+
+
+def claim(folder: Path, root: Path = ROOT) -> None:
+    """Make an empty output folder. Only one that was made here is ever emptied."""
+    marker = folder / ".serolib-output"
+    if folder.resolve().is_relative_to((root / "book").resolve()):
+        raise BookError(f"{folder} is inside the book's own folder; choose another")
+    if marker.exists():
+        shutil.rmtree(folder)
+    elif folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise BookError(f"{folder} already holds other files; choose a new or empty folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    marker.write_text("The next run into this folder replaces all of it.\n", encoding="utf-8")
