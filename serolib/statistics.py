@@ -1,0 +1,128 @@
+"""The test statistics of Section 4.1.
+
+Each is positive when the data point to a prevalence above pi0. Where one is undefined, because
+the estimates of p2 and p3 show no diagnostic value, it is 0: no evidence either way.
+"""
+
+import math
+
+import numpy as np
+
+from serolib.binomial import Triple
+from serolib.compiled import compiled
+from serolib.likelihood import (
+    Vector,
+    constrained_mle,
+    contrast,
+    log_ratio,
+    mle,
+    stratified_constrained_mle,
+    stratified_mle,
+)
+from serolib.survey import Counts, Floats
+
+PI, PHI, T_PI, T_PHI, SCORE_PI, SCORE_PHI, SIGNED_LR = range(7)
+
+HUGE = 1e100
+"""Stands for infinity when a variance is zero, so that such values still tie with each other."""
+
+
+@compiled
+def phi(p: Vector, b: Vector) -> float:
+    """The linear statistic b'p, with rounding noise set to zero."""
+    total = 0.0
+    for i in range(len(b)):
+        total += b[i] * p[i]
+    return total if abs(total) > 1e-15 else 0.0
+
+
+@compiled
+def variance_phi(p: Vector, n: Vector, b: Vector) -> float:
+    """The variance of b'p. At pi0 = pi(p), dividing by (p3 - p2)^2 gives that of pi-hat."""
+    total = 0.0
+    for i in range(len(b)):
+        total += b[i] ** 2 * p[i] * (1 - p[i]) / n[i]
+    return total
+
+
+@compiled
+def studentise(value: float, variance: float) -> float:
+    """`value` in standard deviations."""
+    if value == 0:
+        return 0.0
+    return value / math.sqrt(variance) if variance > 0 else math.copysign(HUGE, value)
+
+
+@compiled
+def _against_null(kind: int, x: Vector, n: Vector, b: Vector, p: Vector, null: Vector) -> float:
+    value = phi(p, b)
+    if kind == SCORE_PHI:
+        return studentise(value, variance_phi(null, n, b))
+    return math.copysign(math.sqrt(log_ratio(x, n, p, null)), value) if value else 0.0
+
+
+@compiled
+def statistic(kind: int, x: Triple, n: Triple, pi0: float, raw: bool) -> float:
+    """One statistic at one outcome, from the MLE on Omega or from `raw` rates."""
+    p, b = mle(x, n, raw), (1.0, pi0 - 1, -pi0)
+    if kind == SIGNED_LR or kind == SCORE_PHI:  # noqa: SIM109
+        return _against_null(kind, x, n, b, p, constrained_mle(x, n, pi0, raw))
+    value, youden = phi(p, b), p[2] - p[1]
+    if kind == PHI:
+        return value
+    if kind == T_PHI:
+        return studentise(value, variance_phi(p, n, b))
+    if youden <= 0:
+        return 0.0
+    if kind == PI:
+        return value / youden  # equals pi-hat - pi0
+    if kind == T_PI:
+        pi = (p[0] - p[1]) / youden
+        return studentise(value, variance_phi(p, n, (1.0, pi - 1, -pi)))
+    null = constrained_mle(x, n, pi0, raw)
+    return studentise(value / youden * (null[2] - null[1]), variance_phi(null, n, b))
+
+
+@compiled
+def simple_values(kind: int, x: Floats, n: Floats, pi0: float, raw: bool) -> Floats:
+    """`statistic` at each row of x."""
+    result = np.empty(len(x))
+    for i in range(len(x)):
+        result[i] = statistic(kind, (x[i, 0], x[i, 1], x[i, 2]), (n[0], n[1], n[2]), pi0, raw)
+    return result
+
+
+@compiled
+def stratified_values(kind: int, x: Floats, n: Floats, w: Floats, pi0: float, raw: bool) -> Floats:
+    """SCORE_PHI or SIGNED_LR at each row of x, for S + 2 binomials."""
+    result, b = np.empty(len(x)), contrast(w, pi0)
+    for i in range(len(x)):
+        null = stratified_constrained_mle(x[i], n, w, pi0, raw)
+        result[i] = _against_null(kind, x[i], n, b, stratified_mle(x[i], n, w, raw), null)
+    return result
+
+
+def values(kind: int, counts: Counts, pi0: float, raw: bool) -> Floats:
+    """A statistic at each outcome in `counts`."""
+    if len(counts.w) == 1:
+        return simple_values(kind, counts.x, counts.n, pi0, raw)
+    return stratified_values(kind, counts.x, counts.n, counts.w, pi0, raw)
+
+
+def fitted(counts: Counts, pi0: float | None, raw: bool) -> Floats:
+    """The MLE of p for each outcome: under prevalence pi0, or on all of Omega if that is None."""
+    if len(counts.w) == 1:
+        return _simple_fits(counts.x, counts.n, math.nan if pi0 is None else pi0, raw)
+    if pi0 is None:
+        return np.array([stratified_mle(x, counts.n, counts.w, raw) for x in counts.x])
+    return np.array([stratified_constrained_mle(x, counts.n, counts.w, pi0, raw) for x in counts.x])
+
+
+@compiled
+def _simple_fits(x: Floats, n: Floats, pi0: float, raw: bool) -> Floats:
+    p, sizes = np.empty(x.shape), (n[0], n[1], n[2])
+    for i in range(len(x)):
+        row = (x[i, 0], x[i, 1], x[i, 2])
+        fit = mle(row, sizes, raw) if math.isnan(pi0) else constrained_mle(row, sizes, pi0, raw)
+        p[i, 0], p[i, 1], p[i, 2] = fit
+    return p
