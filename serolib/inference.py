@@ -1,0 +1,248 @@
+"""Intervals and tests for one survey."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from scipy import stats
+
+from serolib import checks
+from serolib.inversion import GREATER, LESS, Limits, Procedure, Test, critical
+from serolib.methods import DEFAULT, METHODS, configure, find
+from serolib.result import Interval, PValue
+from serolib.statistics import SIGNED_LR, values
+from serolib.survey import Counts, StratifiedSurvey, Survey, counts_of
+
+_NO_VALUE = (
+    "The validation shows no diagnostic value: known positives tested positive no more often "
+    "than known negatives. Were true negatives given where false positives were meant, or the "
+    "other way round?"
+)
+_POINT = "The method collapses to a single point here, which understates the uncertainty."
+
+
+def reported_limits(
+    procedure: Procedure, counts: Counts, alpha: float, round_to: float | None
+) -> Limits:
+    """The limits for a single outcome, with the conventions that all methods share."""
+    if not counts.informative()[0]:
+        return Limits(0.0, 1.0, (_NO_VALUE,))
+    low, high, notes = procedure.limits(counts, alpha)
+    if high - low < 1e-11:
+        notes = (*notes, _POINT)
+    if round_to is not None:
+        low = round(math.floor(low / round_to + 1e-9) * round_to, 15)
+        high = min(round(math.ceil(high / round_to - 1e-9) * round_to, 15), max(high, 1.0))
+    return Limits(float(low) + 0.0, float(high) + 0.0, notes)  # adding 0 turns -0.0 into 0.0
+
+
+def _boundary_notes(counts: Counts, alpha: float) -> tuple[str, ...]:
+    p1, p2, p3 = (rate[0] for rate in counts.rates())
+    if p2 - 1e-15 <= p1 <= p3 + 1e-15:
+        return ()
+    end, fact = (
+        (0.0, "below the false positive rate") if p1 < p2 else (1.0, "above the sensitivity")
+    )
+    rates = f"rate ({100 * p1:.3g}%) is {fact} ({100 * (p3 if end else p2):.3g}%)"
+    if abs(values(SIGNED_LR, counts, end, True)[0]) > critical(min(alpha, 0.05)):
+        return (
+            f"No prevalence fits these data: the survey's {rates} by more than chance explains. "
+            "This is the nearest valid interval. Check that the validation applies to this survey.",
+        )
+    return (f"The survey's {rates}, so the estimate is {end:.0%}.",)
+
+
+def error_rate(confidence_level: float) -> float:
+    """The paper's alpha, from a confidence level that is checked first."""
+    return 1 - checks.probability("confidence_level", confidence_level, strict=True)
+
+
+def rounding(round_to: float | None) -> float | None:
+    """The option `round_to`, checked."""
+    return None if round_to is None else checks.probability("round_to", round_to, strict=True)
+
+
+def interval(
+    survey: Survey | StratifiedSurvey,
+    method: str = DEFAULT,
+    confidence_level: float = 0.95,
+    *,
+    round_to: float | None = None,
+    **options: Any,
+) -> Interval:
+    """A confidence interval for prevalence.
+
+    Parameters
+    ----------
+    survey : Survey or StratifiedSurvey
+    method : str
+        A name in `METHODS`. The default is the paper's best approximate method; for a short
+        interval with guaranteed coverage, use "buehler".
+    confidence_level : float
+        Each limit may be wrong half of the remaining time.
+    round_to : float, optional
+        Round the limits outward to multiples of this. The paper's tables suggest 0.001.
+    **options
+        The method's own; `METHODS[method].options` names those that it takes.
+
+        gamma : float
+            The error spent on the nuisance box. For "exact" it is 0.001, or a quarter of
+            1 - `confidence_level` if that is less; for "buehler", a hundredth of it.
+        grid : int
+            Points on each side of that box; 10.
+        nuisance : ("p1", "p3") or ("p2", "p3")
+            The parameters that the box holds.
+        replicates : int
+            Simulate the bootstrap, which is otherwise summed. Strata are always simulated,
+            by default with 4,000 replicates.
+        rng : int or numpy.random.Generator
+            The seed of that simulation. Without one, every run gives the same result.
+        raw_rates : bool
+            Use the observed rates where the paper uses the MLE on Omega.
+        clip : bool
+            If false, limits may leave [0, 1], as in the lengths of the paper's Table 1.
+        ties : "half", "below" or "above"
+            How BCa's bias term counts resamples that equal the estimate.
+        acceleration : "skewness", "jackknife", "reversed" or "none"
+            BCa's acceleration.
+
+    Returns
+    -------
+    Interval
+
+    Examples
+    --------
+    >>> from serolib import Survey, interval
+    >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
+    >>> interval(survey)
+    Prevalence 1.21%, 95% confidence interval 0.00% to 2.02% (bootstrap-signed-lr)
+    >>> round(interval(survey, method="exact", gamma=0.01).high, 4)
+    0.0255
+    """
+    counts, alpha = counts_of(survey), error_rate(confidence_level)
+    procedure = configure(method, isinstance(survey, StratifiedSurvey), options)
+    low, high, notes = reported_limits(procedure, counts, alpha, rounding(round_to))
+    estimate = math.nan
+    if counts.informative()[0]:
+        estimate, notes = float(counts.estimate()[0]), _boundary_notes(counts, alpha) + notes
+    notes = getattr(survey, "notes", ()) + notes
+    return Interval(estimate, low, high, method, float(confidence_level), notes)
+
+
+def pvalue(
+    survey: Survey | StratifiedSurvey, prevalence: float, method: str = DEFAULT, **options: Any
+) -> PValue:
+    """Test that prevalence equals a given value (Sections 3 and 4).
+
+    Parameters
+    ----------
+    survey : Survey or StratifiedSurvey
+    prevalence : float
+        The value to test.
+    method : str
+        A method that inverts a test; `METHODS[method].has_pvalue` says which do.
+    **options
+        As for `interval`.
+
+    Returns
+    -------
+    PValue
+        A summed p-value is at most 1e-8 too large: the mass left out of the sum is added to it.
+
+    Examples
+    --------
+    >>> from serolib import Survey, pvalue
+    >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
+    >>> round(pvalue(survey, 0.0, method="lr").greater, 3)
+    0.031
+    """
+    counts, pi0 = counts_of(survey), checks.probability("prevalence", prevalence)
+    procedure = configure(method, isinstance(survey, StratifiedSurvey), options)
+    if not isinstance(procedure, Test):
+        tests = ", ".join(m.name for m in METHODS.values() if m.has_pvalue and m.applies_to(survey))
+        raise ValueError(f"method {method!r} has no p-value; use {tests}")
+    notes = getattr(survey, "notes", ())
+    if not counts.informative()[0]:
+        return PValue(pi0, 1.0, 1.0, method, (*notes, _NO_VALUE))
+    greater, less = (float(procedure.tail(counts, pi0, side)[0]) for side in (GREATER, LESS))
+    return PValue(pi0, greater, less, method, notes)
+
+
+def compare(
+    survey: Survey | StratifiedSurvey,
+    methods: Sequence[str] | None = None,
+    confidence_level: float = 0.95,
+    **options: Any,
+) -> pd.DataFrame:
+    """Several methods' intervals for one survey.
+
+    Parameters
+    ----------
+    survey : Survey or StratifiedSurvey
+    methods : sequence of str, optional
+        By default, all that apply.
+    confidence_level : float
+    **options
+        As for `interval`. Each goes to the methods that take it.
+
+    Returns
+    -------
+    DataFrame
+        One row a method, with columns method, estimate, low, high, length, guaranteed and notes.
+
+    Examples
+    --------
+    >>> from serolib import Survey, compare
+    >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
+    >>> compare(survey, ["delta", "lr"])[["method", "low", "high"]].round(4)
+      method     low    high
+    0  delta  0.0026  0.0217
+    1     lr  0.0000  0.0201
+    """
+    if methods is None:
+        methods = [name for name, method in METHODS.items() if method.applies_to(survey)]
+    chosen = [find(name) for name in checks.sequence("methods", methods, "a list of names")]
+    for option in options:
+        if option != "round_to" and not any(option in method.options for method in chosen):
+            raise TypeError(f"none of these methods has the option {option}")
+    rows = []
+    for method in chosen:
+        own = {k: v for k, v in options.items() if k in (*method.options, "round_to")}
+        r = interval(survey, method.name, confidence_level, **own)
+        rows.append(
+            (r.method, r.estimate, r.low, r.high, r.length, method.guaranteed, " ".join(r.notes))
+        )
+    columns = ["method", "estimate", "low", "high", "length", "guaranteed", "notes"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def zero_prevalence_test(survey: Survey) -> PValue:
+    """The exact conditional test of zero prevalence (footnote in Section 4.2).
+
+    At zero prevalence the survey and the known negatives share one rate. Given their total of
+    positives, the survey's share is hypergeometric: this is Fisher's exact test, not randomised.
+
+    Parameters
+    ----------
+    survey : Survey
+
+    Returns
+    -------
+    PValue
+        `greater` is the evidence for a prevalence above zero.
+
+    Examples
+    --------
+    >>> from serolib import Survey, zero_prevalence_test
+    >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
+    >>> round(zero_prevalence_test(survey).greater, 3)
+    0.068
+    """
+    if not isinstance(survey, Survey):
+        raise TypeError(f"survey must be a Survey, not {survey!r}")
+    (x1, n1), (x2, n2) = survey.sample, survey.known_negatives
+    false_positives = stats.hypergeom(n1 + n2, x1 + x2, n2)
+    notes = () if counts_of(survey).informative()[0] else (_NO_VALUE,)
+    greater, less = float(false_positives.cdf(x2)), float(false_positives.sf(x2 - 1))
+    return PValue(0.0, greater, less, "conditional", notes)

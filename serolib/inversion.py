@@ -1,0 +1,200 @@
+"""From p-values to limits (Section 3), and the form that every method takes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from serolib.binomial import LEFT_OUT
+from serolib.survey import Booleans, Counts, Floats
+
+GREATER, LESS = 1, -1
+"""The two alternatives. Rejecting for GREATER sets the lower limit; for LESS, the upper."""
+
+TOLERANCE = 2e-5
+"""Bisection finds a limit to this share of its distance from the estimate."""
+
+_MOST_STEPS = 5_000
+
+
+class Limits(NamedTuple):
+    """What a method finds."""
+
+    low: float
+    high: float
+    notes: tuple[str, ...] = ()
+
+
+class Cell(NamedTuple):
+    """A short range of values that holds a limit; `settled` is false if the search gave up."""
+
+    inner: float
+    outer: float
+    settled: bool = True
+
+
+def critical(alpha: float) -> float:
+    """The 1 - alpha/2 quantile of the standard normal."""
+    return -float(special.ndtri(alpha / 2))
+
+
+def outermost(
+    possible: Callable[[float, float], bool],
+    inner: float,
+    outer: float,
+    estimate: float,
+    tolerance: float = TOLERANCE,
+) -> Cell | None:
+    """The short cell nearest `outer` that may hold an accepted value; None if there is none.
+
+    `possible(a, b)` says whether any value from a (the inner end) to b may be accepted. If it
+    is never wrongly false, no accepted value lies beyond the cell returned, however jagged the
+    p-value. The points tried do not depend on the level, so the limits nest.
+    """
+    stack = [(inner, outer)]
+    for _ in range(_MOST_STEPS):
+        if not stack:
+            return None
+        a, b = stack.pop()
+        if possible(a, b):
+            if abs(b - a) <= tolerance * abs(b - estimate) + 1e-13:
+                return Cell(a, b)
+            stack += [(a, (a + b) / 2), ((a + b) / 2, b)]
+    return Cell(*stack[-1], settled=False) if stack else None
+
+
+def _outward(estimate: float, end: float, step: float, growth: float) -> Iterator[float]:
+    while step < abs(end - estimate):
+        yield estimate + math.copysign(step, end - estimate)
+        step *= growth
+    yield end
+
+
+def smooth_limit(
+    p: Callable[[float], float],
+    size: float,
+    estimate: float,
+    end: float,
+    step: float,
+    growth: float,
+) -> float:
+    """The first value, going from `estimate` to `end`, where a continuous p-value is `size`."""
+    p = cache(p)
+    inner = estimate
+    for outer in _outward(estimate, end, step, growth):
+        if p(outer) < size:
+            if p(inner) < size:
+                return inner
+            score = special.ndtri(size)  # on the normal scale the p-value is nearly straight
+            return optimize.brentq(
+                lambda pi0: np.clip(special.ndtri(p(pi0)), -40, 40) - score,
+                inner,
+                outer,
+                xtol=1e-8 * abs(outer - inner),
+            )
+        inner = outer
+    return end
+
+
+def jagged_limit(
+    p: Callable[[float], float],
+    size: float,
+    estimate: float,
+    end: float,
+    step: float,
+    jump: float,
+    tolerance: float,
+) -> float:
+    """The farthest value accepted by a p-value that can jump by the share `jump` of itself.
+
+    The search walks out until the p-value is well below `size`, then works back, looking closely
+    wherever one jump could reach `size`. An accepted sliver can still be missed.
+    """
+    p = cache(p)
+
+    def possible(a: float, b: float) -> bool:
+        wide = abs(b - a) * max(64, 512 * jump) > abs(b - estimate)
+        return max(p(a), p(b)) >= size * (1 - jump if wide else 1)
+
+    points = [estimate]
+    for point in _outward(estimate, end, step, 1.5):
+        points.append(point)
+        if p(point) < size * (1 - jump) / 2:
+            break
+    if p(points[-1]) >= size:
+        return end
+    for inner, outer in zip(points[-2::-1], points[:0:-1], strict=True):
+        if cell := outermost(possible, inner, outer, estimate, tolerance):
+            return cell.inner
+    return estimate
+
+
+def truncation_notes(alpha: float) -> tuple[str, ...]:
+    """A warning if the mass left out of a sum is not small beside alpha."""
+    if alpha > 1000 * LEFT_OUT:
+        return ()
+    return (f"Sums leave out up to {LEFT_OUT:g}, which at this level widens the interval.",)
+
+
+@dataclass(frozen=True)
+class Procedure(ABC):
+    """A way to find limits. Its keyword-only fields are the options that users may set.
+
+    Procedures see only outcomes whose validation is informative.
+    """
+
+    @abstractmethod
+    def limits(self, counts: Counts, alpha: float) -> Limits:
+        """The 1 - alpha interval for a single outcome."""
+
+    @abstractmethod
+    def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
+        """For each outcome, whether pi is rejected as too low, and as too high."""
+
+
+@dataclass(frozen=True)
+class Test(Procedure):
+    """A procedure that inverts a test. A subclass need only give `tail`."""
+
+    __test__ = False  # not a pytest class
+    growth: ClassVar[float] = 1.5
+    tolerance: ClassVar[float] = TOLERANCE
+
+    @abstractmethod
+    def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
+        """For each outcome, the p-value of pi0 against the alternative `side`."""
+
+    def jump(self, counts: Counts) -> float | None:
+        """Roughly the largest relative jump of the p-value in pi0; None if it is continuous."""
+        return None
+
+    def limits(self, counts: Counts, alpha: float) -> Limits:
+        estimate, jump = float(counts.estimate()[0]), self.jump(counts)
+        step = min(survey_noise(counts), 1 / 32)
+
+        def limit(side: int, end: float) -> float:
+            def p(pi0: float) -> float:
+                return float(self.tail(counts, pi0, side)[0])
+
+            if estimate == end:
+                return end
+            if jump is None:
+                return smooth_limit(p, alpha / 2, estimate, end, step, self.growth)
+            return jagged_limit(p, alpha / 2, estimate, end, step, jump, self.tolerance)
+
+        return Limits(limit(GREATER, 0.0), limit(LESS, 1.0))
+
+    def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
+        return self.tail(counts, pi, GREATER) < alpha / 2, self.tail(counts, pi, LESS) < alpha / 2
+
+
+def survey_noise(counts: Counts) -> float:
+    """A rough standard error of the survey's rate that is never zero: a first step to search."""
+    n = counts.n[:-2]
+    rate = (counts.x[0, :-2] + 0.5) / (n + 1)
+    return math.sqrt(counts.w**2 @ (rate * (1 - rate) / n))

@@ -1,0 +1,135 @@
+"""The table of methods. Everything else finds a method here."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from types import MappingProxyType
+from typing import Any
+
+from serolib import checks
+from serolib.inversion import Procedure, Test
+from serolib.methods.asymptotic import Adjusted, NearestPiece, Normal
+from serolib.methods.bootstrap import Bootstrap, RawOrMLE, Simulated, Squared
+from serolib.methods.buehler import Buehler
+from serolib.methods.exact import Exact
+from serolib.methods.melded import Melded
+from serolib.methods.percentile import BCa, Percentile
+from serolib.methods.standard import Delta, LangReiczigel, Projection
+from serolib.statistics import PHI, PI, SCORE_PHI, SCORE_PI, SIGNED_LR, T_PHI, T_PI
+from serolib.survey import StratifiedSurvey, Survey
+
+DEFAULT = "bootstrap-signed-lr"
+
+
+def _options(procedure: Procedure | None) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(procedure) if f.kw_only) if procedure else ()
+
+
+@dataclass(frozen=True)
+class Method:
+    """One row of `METHODS`.
+
+    Attributes
+    ----------
+    name, summary : str
+    source : str
+        Where the paper has it, or who proposed it.
+    guaranteed : bool
+        Whether coverage is at least the confidence level at every parameter value.
+    """
+
+    name: str
+    source: str
+    summary: str
+    _simple: Procedure | None = field(repr=False)
+    _stratified: Procedure | None = field(default=None, repr=False)
+    guaranteed: bool = False
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the method's own keyword options."""
+        return tuple(dict.fromkeys(_options(self._simple) + _options(self._stratified)))
+
+    @property
+    def has_pvalue(self) -> bool:
+        """Whether `pvalue` takes this method."""
+        return isinstance(self._simple, Test)
+
+    def applies_to(self, survey: Survey | StratifiedSurvey) -> bool:
+        """Whether the method can analyse this kind of survey."""
+        return self._procedure(isinstance(survey, StratifiedSurvey)) is not None
+
+    def _procedure(self, stratified: bool) -> Procedure | None:
+        return self._stratified if stratified else self._simple
+
+
+# fmt: off
+_TABLE = (
+    Method("delta", "Table 1", "Estimate plus or minus z standard errors (Wald)",
+           Delta(), Delta(raw_rates=True)),
+    Method("percentile", "Table 1", "Percentile bootstrap", Percentile()),
+    Method("bca", "Table 1", "Bias-corrected and accelerated bootstrap", BCa()),
+    Method("projection", "Table 1", "Range over three Clopper-Pearson intervals",
+           Projection(), guaranteed=True),
+    Method("score-pi", "Table 2", "Estimate over its standard error under the null",
+           NearestPiece(SCORE_PI)),
+    Method("score-phi", "Table 2", "Linear statistic over its standard error under the null",
+           Normal(SCORE_PHI), Normal(SCORE_PHI)),
+    Method("lr", "Table 2", "Likelihood ratio, against chi-squared",
+           Normal(SIGNED_LR), Normal(SIGNED_LR)),
+    Method("lr-adjusted", "Table 2", "Signed root of the likelihood ratio, centred and scaled",
+           Adjusted(SIGNED_LR)),
+    Method("bootstrap-pi", "Table 3", "Bootstrap test of the estimate", RawOrMLE(PI)),
+    Method("bootstrap-phi", "Table 3", "Bootstrap test of the linear statistic", RawOrMLE(PHI)),
+    Method("bootstrap-t-pi", "Table 3", "Bootstrap test of the Studentised estimate",
+           Bootstrap(T_PI)),
+    Method("bootstrap-t-phi", "Table 3", "Bootstrap test of the Studentised linear statistic",
+           RawOrMLE(T_PHI)),
+    Method("bootstrap-lr", "Table 3", "Bootstrap test of the likelihood ratio", Squared(SIGNED_LR)),
+    Method(DEFAULT, "Table 3", "Bootstrap test of the signed root of the likelihood ratio",
+           RawOrMLE(SIGNED_LR), Simulated(SIGNED_LR)),
+    Method("exact", "Table 4", "Largest p-value over a nuisance box, with the corner correction",
+           Exact(corrected=True), guaranteed=True),
+    Method("exact-grid", "Section 4.3", "Largest p-value over a grid, without the correction",
+           Exact(corrected=False)),
+    Method("buehler", "Beyond the paper", "Exact limits from the likelihood-ratio ordering",
+           Buehler(), guaranteed=True),
+    Method("lang-reiczigel", "Lang and Reiczigel (2014)", "Delta method with added counts",
+           LangReiczigel()),
+    Method("melded", "Bayer, Fay and Graubard (2023)", "Melds exact intervals for the three rates",
+           Melded("binomial"), Melded("korn-graubard")),
+    Method("melded-poisson", "Bayer, Fay and Graubard (2023)",
+           "Melded, with a gamma interval for the survey's rate",
+           Melded("poisson"), Melded("poisson")),
+)
+# fmt: on
+
+METHODS: Mapping[str, Method] = MappingProxyType({method.name: method for method in _TABLE})
+"""Every method, by name, in the paper's order."""
+
+
+def find(name: str) -> Method:
+    """The method of this name, or an error that lists the names."""
+    if not isinstance(name, str):
+        raise TypeError(f"method must be a name such as {DEFAULT!r}, not {name!r}")
+    if name not in METHODS:
+        close = difflib.get_close_matches(name.lower(), METHODS, 1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise ValueError(f"unknown method {name!r}.{hint} The methods are {', '.join(METHODS)}")
+    return METHODS[name]
+
+
+def configure(name: str, stratified: bool, options: Mapping[str, Any]) -> Procedure:
+    """A method's procedure for one kind of survey, with the user's options checked and set."""
+    procedure = find(name)._procedure(stratified)
+    if procedure is None:
+        usable = ", ".join(m.name for m in _TABLE if m._procedure(stratified))
+        raise ValueError(f"method {name!r} does not apply to a stratified survey; use {usable}")
+    allowed = _options(procedure)
+    for option, value in options.items():
+        if option not in allowed:
+            takes = f"its options are {', '.join(allowed)}" if allowed else "it takes none"
+            raise TypeError(f"method {name!r} has no option {option} (given {value!r}); {takes}")
+        if isinstance(getattr(procedure, option), bool):
+            checks.flag(option, value)
+    return replace(procedure, **options)

@@ -1,0 +1,124 @@
+"""Test inversion with the parametric bootstrap (Section 4.2, Table 3)."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from serolib import checks, distribution
+from serolib.binomial import draw
+from serolib.inversion import GREATER, LESS, Limits, Test, survey_noise, truncation_notes
+from serolib.statistics import fitted, values
+from serolib.survey import Counts, Floats
+
+MAX_SIMULATED = 30_000_000
+"""The most counts in one set of replicates: their number times the number of samples."""
+
+
+@lru_cache(maxsize=1)
+def _uniforms(seed: int, replicates: int, samples: int) -> Floats:
+    return np.random.default_rng(seed).random((replicates, samples))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resampling:
+    """Bootstrap probabilities: summed, or simulated from `replicates` draws seeded by `rng`."""
+
+    replicates: int | None = None
+    rng: int | np.random.Generator | None = None
+
+    def __post_init__(self) -> None:
+        if self.replicates is not None:
+            object.__setattr__(self, "replicates", checks.count("replicates", self.replicates, 1))
+        object.__setattr__(self, "rng", checks.seed("rng", self.rng))
+
+    def probability(
+        self, kind: int, raw: bool, counts: Counts, pi0: float, t: Floats, p: Floats, side: int
+    ) -> Floats:
+        """P(T >= t) for `side` GREATER, or P(T <= t), for each t and row of p."""
+        if self.replicates is None:
+            return distribution.tail(distribution.lattice(kind, counts.n, pi0, raw, p), t, p, side)
+        checks.count("replicates", self.replicates, most=MAX_SIMULATED // len(counts.n))
+        # The same uniforms serve every pi0, so the p-value is a fixed function to invert.
+        uniforms = _uniforms(self.rng, self.replicates, len(counts.n))
+        shares = []
+        for bound, rates in zip(distribution.with_ties(t, side), p, strict=True):
+            simulated = values(kind, counts._replace(x=draw(counts.n, rates, uniforms)), pi0, raw)
+            shares.append(np.mean(side * simulated >= side * bound))
+        return np.array(shares)
+
+    def notes(self, alpha: float) -> tuple[str, ...]:
+        """What to say about the accuracy of those probabilities."""
+        if self.replicates is None:
+            return truncation_notes(alpha)
+        few = " That is too few for this level." if self.replicates * alpha < 20 else ""
+        return (f"Simulated from {self.replicates:,} replicates; another seed will differ.{few}",)
+
+
+@dataclass(frozen=True)
+class Bootstrap(Resampling, Test):
+    """Refers a statistic to its distribution under the constrained MLE."""
+
+    kind: int
+
+    @property
+    def raw(self) -> bool:
+        """Whether the statistic is made from raw rates."""
+        return False
+
+    def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
+        observed, null = values(self.kind, counts, pi0, self.raw), fitted(counts, pi0, self.raw)
+        return self.probability(self.kind, self.raw, counts, pi0, observed, null, side)
+
+    def jump(self, counts: Counts) -> float:
+        # One more positive moves the statistic by about 1 / sd(x1) standard deviations.
+        return min(0.9, 0.7 / (survey_noise(counts) * counts.n[0]))
+
+    def limits(self, counts: Counts, alpha: float) -> Limits:
+        return super().limits(counts, alpha)._replace(notes=self.notes(alpha))
+
+
+@dataclass(frozen=True)
+class RawOrMLE(Bootstrap):
+    """For statistics that still rise with x1, as the sums require, when made from raw rates."""
+
+    _: KW_ONLY
+    raw_rates: bool = False
+
+    @property
+    def raw(self) -> bool:
+        return self.raw_rates
+
+
+@dataclass(frozen=True)
+class Squared(RawOrMLE):
+    """Uses the square of the statistic, so W for R.
+
+    That test has a single p-value. Half of it is given to the side on which the estimate lies.
+    """
+
+    def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
+        observed, null = values(self.kind, counts, pi0, self.raw), fitted(counts, pi0, self.raw)
+        upper, lower = (
+            self.probability(self.kind, self.raw, counts, pi0, s * np.abs(observed), null, s)
+            for s in (GREATER, LESS)
+        )
+        half = np.minimum(upper + lower, 1) / 2
+        return np.where(side * observed > 0, half, 1 - half)
+
+
+@dataclass(frozen=True)
+class Simulated(RawOrMLE):
+    """For strata, whose sample space is too large to sum."""
+
+    _: KW_ONLY
+    replicates: int | None = 4_000
+    tolerance: ClassVar[float] = 2e-3  # finer than the simulation's own error
+
+    def __post_init__(self) -> None:
+        checks.count("replicates", self.replicates, 1)
+        super().__post_init__()
+
+    def jump(self, counts: Counts) -> float:
+        return 0.0

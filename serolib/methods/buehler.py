@@ -1,0 +1,203 @@
+"""Buehler's (1957) exact limits, from the likelihood-ratio ordering. Not in the paper.
+
+Everything here finds the upper limit; the lower is the upper limit of the mirrored survey. The
+book's chapter on this method proves each step.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from serolib import checks
+from serolib.binomial import LEFT_OUT, Region, Triple, clopper_pearson, span, split, window
+from serolib.compiled import compiled
+from serolib.distribution import Lattice, lattice, region_below
+from serolib.inversion import Limits, Procedure, critical, truncation_notes
+from serolib.methods.exact import STOPPED_EARLY, Range, spare
+from serolib.statistics import SIGNED_LR, statistic
+from serolib.survey import Booleans, Counts, Floats
+
+SLACK = 0.01
+"""The search may give away this share of the tail probability, on the safe side."""
+
+WORK = 1.5e9
+"""The terms that the search for one limit may sum before it settles for a wider one."""
+
+
+@compiled
+def ordering_limit(x: Triple, n: Triple, z: float) -> float:
+    """S(x), rounded up: the prevalence from which on R, from raw rates, stays at or below -z.
+
+    The prevalences with R <= -z form an interval, so bisection finds it.
+    """
+    if statistic(SIGNED_LR, x, n, 1.0, True) > -z - 1e-9:
+        return 1.0
+    low, high = 0.0, 1.0
+    for _ in range(50):
+        middle = (low + high) / 2
+        if statistic(SIGNED_LR, x, n, middle, True) > -z - 1e-9:
+            low = middle
+        else:
+            high = middle
+    return high
+
+
+@compiled
+def extreme_region(at: Lattice, z: float, p2: Range, p3: Range) -> Region:
+    """A region, monotone in each count, that holds every outcome with S <= `at.pi0`."""
+    n = at.n
+    bound = -z + 1e-7 if at.pi0 < 1 else math.inf
+    two, three = span(n[1], p2[0], p2[1]), span(n[2], p3[0], p3[1])
+    region = region_below(at, bound, (0, int(n[0])), two, three)
+    edge = region.edge
+    for j in range(edge.shape[0]):  # monotone in theory; this makes it so after rounding too
+        for k in range(edge.shape[1]):
+            edge[j, k] = max(edge[j, k], edge[max(j - 1, 0), k], edge[j, max(k - 1, 0)])
+    return region
+
+
+@compiled
+def _chance(region: Region, n: Triple, p1: float, p2: float, p3: float) -> float:
+    return split(region, window(n[0], p1), window(n[1], p2), window(n[2], p3))[0]
+
+
+@compiled
+def _information(n: float, low: float, high: float) -> float:
+    """The largest Fisher information of a binomial whose probability is in [low, high]."""
+    return n / max(min(low * (1 - low), high * (1 - high)), 1e-300)
+
+
+@compiled
+def cell_bound(
+    region: Region, n: Triple, pi: float, p2: Range, p3: Range, bar: float
+) -> tuple[float, bool]:
+    """A bound on the region's probability over a cell, and whether to split p2 rather than p3.
+
+    The first bound is the worst corner of Theorem 3.1. If that is above `bar` a second is tried,
+    which tightens much faster as cells shrink: the largest value at the four vertices, plus
+    what curvature could add between them.
+    """
+    p1 = ((1 - pi) * p2[0] + pi * p3[0], (1 - pi) * p2[1] + pi * p3[1])
+    one = _information(n[0], p1[0], p1[1])
+    two = (p2[1] - p2[0]) ** 2 * ((1 - pi) ** 2 * one + _information(n[1], p2[0], p2[1]))
+    three = (p3[1] - p3[0]) ** 2 * (pi**2 * one + _information(n[2], p3[0], p3[1]))
+    bound, k = _chance(region, n, p1[0], p2[1], p3[1]), math.sqrt(2) * (two + three) / 8
+    if bound > bar and k**2 < bar:
+        vertex = 0.0
+        for a in p2:
+            for c in p3:
+                vertex = max(vertex, _chance(region, n, (1 - pi) * a + pi * c, a, c))
+        bound = min(bound, ((k + math.sqrt(k**2 + 4 * vertex)) / 2) ** 2)
+    if k**2 < bar:
+        return bound, two > three
+    return bound, _width(n, p1, p2, 1, 1 - pi) > _width(n, p1, p3, 2, pi)
+
+
+@compiled
+def _width(n: Triple, p1: Range, side: Range, i: int, share: float) -> float:
+    """The width of one side of a cell in standard deviations, finite even at 0 and 1."""
+    own = math.sqrt(n[i]) * (math.asin(math.sqrt(side[1])) - math.asin(math.sqrt(side[0])))
+    middle = (p1[0] + p1[1]) / 2
+    return 2 * own + share * (side[1] - side[0]) * math.sqrt(_information(n[0], middle, middle))
+
+
+@compiled
+def _clear(
+    region: Region, n: Triple, pi: float, p2: Range, p3: Range, cap: float, bar: float
+) -> float:
+    """The least prevalence, from pi up, at which a cell's worst corner is excluded; else 1."""
+    low, high = pi, 1.0
+    while high - low > 1e-7 * high + 1e-14:
+        middle = (low + high) / 2
+        p1 = (1 - middle) * p2[0] + middle * max(p2[0], p3[0])
+        if p1 > cap or _chance(region, n, p1, p2[1], p3[1]) <= bar:
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+@compiled
+def search(
+    region: Region, n: Triple, box: Floats, bar: float, pi: float, settle: bool, work: float
+) -> tuple[float, bool]:
+    """Raise pi until no point of the box with a higher prevalence gives the region more than `bar`.
+
+    Branch and bound over cells of (p2, p3). A cell is dropped once its bound clears, and stays
+    clear as pi rises. Returns the limit, and whether the search finished within its `work`. With
+    `settle` false it returns as soon as pi has to rise at all.
+    """
+    cap, margin = box[0, 1], SLACK / 4 * (box[0, 1] - box[0, 0])
+    cells = [((box[1, 0], box[1, 1]), (box[2, 0], box[2, 1]))]
+    cost = region.edge.size + 200 * math.sqrt(n[0] * min(cap, 0.25)) + 2000
+    done = 0
+    while done < len(cells) and pi < 1:
+        p2, p3 = cells[done]
+        done += 1
+        if p3[1] <= p2[0] or (1 - pi) * p2[0] + pi * max(p2[0], p3[0]) > cap:
+            continue
+        bound, along_p2 = cell_bound(region, n, pi, p2, p3, bar)
+        if bound <= bar:
+            continue
+        if done * cost > work:
+            pi = _clear(region, n, pi, p2, p3, cap, bar)
+            continue
+        a, c = (p2[0] + p2[1]) / 2, (p3[0] + p3[1]) / 2
+        p1 = (1 - pi) * a + pi * c
+        if a < c and p1 < cap + margin / 2 and _chance(region, n, p1, a, c) > bar * (1 - SLACK / 2):
+            if not settle:
+                return 1.0, True
+            pi = _clear(region, n, pi, (a, a), (c, c), cap + margin, bar * (1 - SLACK))
+        cells.append(((p2[0], a), p3) if along_p2 else (p2, (p3[0], c)))
+        cells.append(((a, p2[1]), p3) if along_p2 else (p2, (c, p3[1])))
+    return pi, done * cost <= work or pi >= 1
+
+
+def _mirror(counts: Counts) -> Counts:
+    order = [0, 2, 1]
+    return Counts((counts.n - counts.x)[:, order], counts.n[order], counts.w)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Buehler(Procedure):
+    """Each limit spends `gamma` (by default alpha / 100) on a confidence box for the rates."""
+
+    gamma: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.gamma is not None:
+            object.__setattr__(self, "gamma", checks.probability("gamma", self.gamma, strict=True))
+
+    def upper(
+        self, counts: Counts, alpha: float, pi: float | None = None
+    ) -> list[tuple[float, bool]]:
+        """Each outcome's upper limit. Given `pi`, only whether the limit exceeds it is settled."""
+        gamma, z = self.gamma or alpha / 100, critical(alpha)
+        bar = spare(alpha, gamma)
+        if bar < 10 * LEFT_OUT:
+            return [(1.0, True)] * len(counts.x)
+        # Five faces of the box bind: p1 from above, and p2 and p3 from both sides.
+        faces = [clopper_pearson(counts.x[:, i], counts.n[i], gamma / 5) for i in range(3)]
+        results = []
+        for x, box in zip(counts.x, np.transpose(faces, (2, 0, 1)).copy(), strict=True):
+            n = (counts.n[0], counts.n[1], counts.n[2])
+            at = lattice(SIGNED_LR, counts.n, ordering_limit((x[0], x[1], x[2]), n, z), True)
+            region = extreme_region(at, z, (box[1, 0], box[1, 1]), (box[2, 0], box[2, 1]))
+            results.append(search(region, n, box, bar, pi or 0.0, pi is None, WORK))
+        return results
+
+    def limits(self, counts: Counts, alpha: float) -> Limits:
+        [(high, whole_high)] = self.upper(counts, alpha)
+        [(mirrored, whole_low)] = self.upper(_mirror(counts), alpha)
+        estimate = float(counts.estimate()[0])
+        notes = truncation_notes(alpha) + (() if whole_low and whole_high else (STOPPED_EARLY,))
+        return Limits(min(1 - mirrored, estimate), max(high, estimate), notes)
+
+    def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
+        estimate = counts.estimate()
+        below, above = estimate > pi, estimate < pi
+        for missed, data, value in ((below, _mirror(counts), 1 - pi), (above, counts, pi)):
+            limits = self.upper(data.rows(missed), alpha, value)
+            missed[missed.copy()] = [limit <= value for limit, _ in limits]
+        return below, above

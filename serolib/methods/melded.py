@@ -1,0 +1,168 @@
+"""Melded intervals (Bayer, Fay and Graubard 2023), by quadrature.
+
+Each rate is given a lower and an upper confidence distribution. A limit is a quantile of
+g = (A - F) / (S - F), cut to [0, 1] and 0 if F >= S, where A, F and S are independent draws of
+the survey's rate, the false positive rate and the sensitivity.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy import optimize, special
+
+from serolib.inversion import GREATER, LESS, Limits, Procedure
+from serolib.survey import Booleans, Counts, Floats
+
+
+def _rule(nodes: int) -> tuple[Floats, Floats]:
+    """The trapezoid rule on the normal scale, as probabilities and their weights."""
+    z = np.linspace(-6, 6, nodes)
+    weights = np.exp(-(z**2) / 2)
+    return special.ndtr(z), weights / weights.sum()
+
+
+(_FINE, _FINE_WEIGHTS), (_COARSE, _COARSE_WEIGHTS) = _rule(61), _rule(21)
+
+
+@dataclass(frozen=True)
+class _Law(ABC):
+    """A confidence distribution; lighter than SciPy's, which take longer to build than to use."""
+
+    a: float
+    b: float
+
+    @abstractmethod
+    def cdf(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def ppf(self, u: Floats) -> Floats: ...
+
+
+class _Point(_Law):
+    def cdf(self, t: Floats) -> Floats:
+        return (t >= self.a).astype(float)
+
+    def ppf(self, u: Floats) -> Floats:
+        return np.full(u.shape, self.a)
+
+
+class _Beta(_Law):
+    def cdf(self, t: Floats) -> Floats:
+        return special.betainc(self.a, self.b, t.clip(0, 1))
+
+    def ppf(self, u: Floats) -> Floats:
+        return special.betaincinv(self.a, self.b, u)
+
+
+class _Gamma(_Law):
+    def cdf(self, t: Floats) -> Floats:
+        return special.gammainc(self.a, np.maximum(t, 0) / self.b)
+
+    def ppf(self, u: Floats) -> Floats:
+        return special.gammaincinv(self.a, u) * self.b
+
+
+def _binomial(x: float, n: float, upper: bool) -> _Law:
+    a, b = (x + 1, n - x) if upper else (x, n - x + 1)
+    return _Beta(a, b) if a > 0 and b > 0 else _Point(float(upper), 0.0)
+
+
+@lru_cache(maxsize=4096)
+def _nodes(law: _Law) -> tuple[Floats, Floats, float]:
+    """The law's fine and coarse nodes, and its spread."""
+    fine = law.ppf(_FINE)
+    return fine, fine[::3], float(fine[40] - fine[20])
+
+
+def _exceeds(survey: _Law, false: _Law, true: _Law) -> Callable[[float], float]:
+    """The function t -> P(g > t) = P(F < S and A > (1 - t) F + t S), for t in [0, 1].
+
+    The term of widest spread is integrated exactly, by its CDF, which leaves a slowly varying
+    function of the other two for the quadrature.
+    """
+    laws = (survey, false, true)
+
+    @cache
+    def ordered_pairs() -> tuple[Floats, Floats, Floats]:
+        """Nodes and weights for (F, S) given F < S, where that restriction matters."""
+        f = _nodes(false)[0][:, None]
+        excluded = true.cdf(f)
+        s = true.ppf(np.minimum(excluded + (1 - excluded) * _COARSE, 1))
+        return f, s, (1 - excluded) * np.outer(_FINE_WEIGHTS, _COARSE_WEIGHTS)
+
+    def probability(t: float) -> float:
+        spread = [c * _nodes(law)[2] for c, law in zip((1, 1 - t, t), laws, strict=True)]
+        least, middle, widest = np.argsort(spread, kind="stable")
+        value = {middle: _nodes(laws[middle])[0][:, None], least: _nodes(laws[least])[1]}
+        weights = np.outer(_FINE_WEIGHTS, _COARSE_WEIGHTS)
+        if spread[widest] == 0 or widest == 0:
+            if widest != 0 or _nodes(false)[0][-1] >= _nodes(true)[0][0]:
+                value[1], value[2], weights = ordered_pairs()
+            inner = 1 - survey.cdf((1 - t) * value[1] + t * value[2])
+        elif widest == 1:
+            inner = false.cdf(np.minimum(value[2], (value[0] - t * value[2]) / (1 - t)))
+        else:
+            top = np.maximum((value[0] - (1 - t) * value[1]) / t, value[1])
+            inner = true.cdf(top) - true.cdf(value[1])
+        return float((weights * inner).sum())
+
+    return probability
+
+
+@dataclass(frozen=True)
+class Melded(Procedure):
+    """`survey` names the law of the survey's rate.
+
+    It is "binomial" for a simple survey. For strata it is "korn-graubard", a binomial of the
+    effective size, or "poisson", the gamma law of Fay and Feuer (1997).
+    """
+
+    survey: Literal["binomial", "korn-graubard", "poisson"]
+
+    def _survey_law(self, x: Floats, n: Floats, w: Floats, upper: bool) -> _Law:
+        if self.survey == "binomial":
+            return _binomial(x[0], n[0], upper)
+        y, v = min(float(w @ (x / n)), 1.0), float((w / n) ** 2 @ x)
+        if self.survey == "poisson":
+            m = float((w / n).max()) if upper else 0.0
+            return (
+                _Gamma((y + m) ** 2 / (v + m**2), (v + m**2) / (y + m)) if y + m else _Point(0, 0)
+            )
+        # The effective size is 0/0 if nobody is positive, and 0 if everybody is.
+        size = y * (1 - y) / v if 0 < y < 1 - 1e-12 else float(n[w > 0].sum())
+        return _binomial(size * round(y, 14), size, upper)
+
+    def _excess(
+        self, counts: Counts, row: int, side: int, alpha: float
+    ) -> Callable[[float], float]:
+        """A falling function of t whose root is the limit on one side."""
+        x, n, upper = counts.x[row], counts.n, side == LESS
+        exceeds = _exceeds(
+            self._survey_law(x[:-2], n[:-2], counts.w, upper),
+            _binomial(x[-2], n[-2], not upper),
+            _binomial(x[-1], n[-1], not upper),
+        )
+        target = special.ndtri(alpha / 2) * (1 if upper else -1)
+        return cache(lambda t: special.ndtri(min(max(exceeds(t), 1e-300), 1 - 1e-16)) - target)
+
+    def limits(self, counts: Counts, alpha: float) -> Limits:
+        def root(side: int) -> float:
+            excess = self._excess(counts, 0, side, alpha)
+            if excess(0.0) <= 0 or excess(1.0) >= 0:
+                return float(excess(0.0) > 0)
+            estimate = float(counts.estimate()[0])
+            bracket = (estimate, 1.0) if excess(estimate) > 0 else (0.0, estimate)
+            return optimize.brentq(excess, *bracket, xtol=1e-13, rtol=1e-8)
+
+        low, high = root(GREATER), root(LESS)
+        return Limits(min(low, high), high)
+
+    def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
+        rows = range(len(counts.x))
+        below = [pi < 1 and self._excess(counts, i, GREATER, alpha)(pi) > 0 for i in rows]
+        above = [pi > 0 and self._excess(counts, i, LESS, alpha)(pi) < 0 for i in rows]
+        return np.array(below, bool), np.array(above, bool)
