@@ -1,0 +1,339 @@
+"""How a method performs: its coverage, tail errors and mean length, at one design or many."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy.stats import qmc
+
+from serolib import checks
+from serolib.binomial import draw, likely_outcomes
+from serolib.inference import error_rate, reported_limits, rounding
+from serolib.inversion import Procedure
+from serolib.methods import configure
+from serolib.result import Readable, level
+from serolib.survey import MAX_SAMPLE, MAX_STRATA, MAX_VALIDATION, Counts, Floats
+
+MAX_OUTCOMES = 300_000
+"""A design with more likely outcomes than this is simulated."""
+
+FALLBACK_DRAWS = 4096
+BATCHES = 16
+PARAMETERS = ("p1", "p2", "p3", "n1", "n2", "n3")
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Outcomes of a design: with their probabilities, or else simulated in `BATCHES` batches."""
+
+    counts: Counts
+    mass: Floats | None
+
+    def mean(self, values: Any) -> tuple[float, float]:
+        """The expectation of one value an outcome, and its standard error."""
+        if self.mass is not None:
+            return float(np.average(values, weights=self.mass)), 0.0
+        batches = np.array([np.mean(values[i::BATCHES]) for i in range(BATCHES)])
+        return float(np.mean(values)), float(batches.std(ddof=1) / math.sqrt(BATCHES))
+
+
+def _simulate(n: Floats, p: Floats, draws: int, seed: int) -> Floats:
+    """Outcomes from independently scrambled Sobol sequences, which spread evenly."""
+    power = max(math.ceil(math.log2(draws / BATCHES)), 0)
+    rng = np.random.default_rng(seed)
+    batches = [qmc.Sobol(len(n), rng=rng).random_base2(power) for _ in range(BATCHES)]
+    return draw(n, p, np.stack(batches, axis=1).reshape(-1, len(n))[:draws].copy())
+
+
+def _all_limits(
+    procedure: Procedure, counts: Counts, alpha: float, round_to: float | None
+) -> Floats:
+    distinct, where = np.unique(counts.x, axis=0, return_inverse=True)
+
+    def limits(x: Floats) -> tuple[float, float]:
+        return reported_limits(procedure, counts._replace(x=x[None]), alpha, round_to)[:2]
+
+    return np.array([limits(x) for x in distinct])[where.ravel()]
+
+
+@dataclass(frozen=True, repr=False)
+class Coverage(Readable):
+    """The performance of one method at one design.
+
+    Attributes
+    ----------
+    method : str
+    confidence_level : float
+    prevalence : float
+        The true prevalence.
+    of : "test" or "interval"
+        Whether a miss is a rejection of the true prevalence, or a reported interval without it.
+    coverage, below, above : float
+        The chances that the true prevalence lies within, below and above the interval.
+    coverage_se, below_se, above_se : float
+        Their standard errors if simulated, otherwise 0.
+    left_out : float
+        The probability of the outcomes not summed; no chance above is off by more.
+    draws : int or None
+        The number of simulated surveys; None if summed.
+    """
+
+    method: str
+    confidence_level: float
+    prevalence: float
+    of: str
+    coverage: float
+    below: float
+    above: float
+    coverage_se: float
+    below_se: float
+    above_se: float
+    left_out: float
+    draws: int | None
+    _sample: _Sample = field(compare=False)
+    _limits: Callable[[], Floats] = field(compare=False)
+
+    @cached_property
+    def _length(self) -> tuple[float, float]:
+        return self._sample.mean(np.diff(self._limits())[:, 0])
+
+    @property
+    def mean_length(self) -> float:
+        """The mean length of the reported interval, computed when first asked for.
+
+        It needs the limits for every outcome, which takes far longer than coverage does.
+        """
+        return self._length[0]
+
+    @property
+    def mean_length_se(self) -> float:
+        """The standard error of `mean_length` if simulated, otherwise 0."""
+        return self._length[1]
+
+    def __str__(self) -> str:
+        how = f"Summed over outcomes, leaving out probability {self.left_out:.1g}"
+        if self.draws:
+            how = f"Simulated from {self.draws:,} surveys; standard error {self.coverage_se:.2%}"
+        what = "test" if self.of == "test" else "reported interval"
+        return (
+            f"Coverage {self.coverage:.2%} for the {level(self.confidence_level)} {self.method} "
+            f"{what} at prevalence {100 * self.prevalence:.3g}%\n"
+            f"The truth lies below it {self.below:.2%} of the time, and above it {self.above:.2%}\n"
+            f"{how}"
+        )
+
+
+def _design(
+    sizes: Sequence[int], rates: Sequence[float], weights: Sequence[float] | None
+) -> tuple[Floats, Floats, Floats, float]:
+    """The checked sizes, rates and weights, and the prevalence that they imply."""
+    w = np.ones(1)
+    if weights is not None:
+        given = checks.sequence("weights", weights, "a list with one weight a stratum")
+        checks.count("weights: the number of strata", len(given), 1, MAX_STRATA)
+        w = np.array([checks.number("weights", weight) for weight in given])
+        if w.min() < 0 or w.sum() == 0:
+            raise ValueError(f"weights must be at least 0 and not all 0, not {weights!r}")
+        w /= w.sum()
+    what = f"{len(w) + 2} numbers: for the survey, the known negatives and the known positives"
+    most = [MAX_SAMPLE] * len(w) + [MAX_VALIDATION] * 2
+    sizes = checks.sequence("sizes", sizes, what, len(most))
+    n = [checks.count("sizes", size, 1, limit) for size, limit in zip(sizes, most, strict=True)]
+    p = [checks.probability("rates", r) for r in checks.sequence("rates", rates, what, len(most))]
+    p1, p2, p3 = float(w @ p[:-2]), p[-2], p[-1]
+    if not (p2 < p3 and p2 - 1e-12 <= p1 <= p3 + 1e-12):
+        raise ValueError(f"rates must have p2 <= p1 <= p3 and p2 < p3, not {(p1, p2, p3)}")
+    pi = round((p1 - p2) / (p3 - p2), 14)
+    return np.array(n, float), np.array(p), w, min(max(pi, 0.0), 1.0)
+
+
+def coverage(
+    method: str,
+    sizes: Sequence[int],
+    rates: Sequence[float],
+    confidence_level: float = 0.95,
+    *,
+    of: Literal["test", "interval"] = "test",
+    left_out: float = 1e-4,
+    draws: int | None = None,
+    rng: int | np.random.Generator | None = None,
+    weights: Sequence[float] | None = None,
+    round_to: float | None = None,
+    **options: Any,
+) -> Coverage:
+    """A method's coverage, tail errors and mean length, by summing over outcomes.
+
+    Parameters
+    ----------
+    method : str
+    sizes : (n1, n2, n3)
+        The numbers tested: in the survey, known negatives, known positives.
+    rates : (p1, p2, p3)
+        The true chance of a positive result in each.
+    confidence_level : float
+    of : "test" or "interval"
+        "test" asks only whether the true prevalence is rejected, which is quick. "interval" finds
+        every outcome's reported limits. They differ where the accepted values have gaps or
+        detached pieces, or are rounded. For a method that inverts no test they are the same.
+    left_out : float
+        The most probability that the sum may leave out.
+    draws : int, optional
+        Simulate this many surveys (at least 16, best a power of two) instead of summing. They
+        come in 16 batches of scrambled Sobol points, whose spread gives the standard errors.
+        Strata, and designs with over 300,000 likely outcomes, get 4,096 draws by default.
+    rng : int or numpy.random.Generator, optional
+        The seed of any simulation. Without one, every run gives the same result.
+    weights : sequence of float, optional
+        For a stratified design. `sizes` and `rates` then begin with one entry for each stratum.
+    round_to, **options
+        As for `interval`.
+
+    Returns
+    -------
+    Coverage
+
+    Examples
+    --------
+    >>> from serolib import coverage
+    >>> c = coverage("lr", sizes=(3300, 401, 122), rates=(50 / 3300, 2 / 401, 103 / 122))
+    >>> round(c.coverage, 3), round(c.below, 3), round(c.above, 3)
+    (0.928, 0.05, 0.022)
+    """
+    procedure, seed = configure(method, weights is not None, options), checks.seed("rng", rng)
+    if getattr(procedure, "replicates", None):
+        procedure = configure(method, weights is not None, {**options, "rng": seed})
+    alpha, step = error_rate(confidence_level), rounding(round_to)
+    checks.choice("of", of, ("test", "interval"))
+    left_out = checks.probability("left_out", left_out)
+    n, p, w, pi = _design(sizes, rates, weights)
+
+    summed = None
+    if draws is None and len(w) == 1:
+        summed = likely_outcomes(n, p, left_out, MAX_OUTCOMES)
+    if summed is None:
+        draws = FALLBACK_DRAWS if draws is None else draws
+        draws = checks.count("draws", draws, BATCHES, 30_000_000 // len(n))
+    x, mass = summed or (_simulate(n, p, draws or 0, seed), None)
+    sample = _Sample(Counts(x, n, w), mass)
+
+    limits: Callable[[], Floats] = partial(_all_limits, procedure, sample.counts, alpha, step)
+    if of == "interval":
+        found = limits()
+        below, above, limits = pi < found[:, 0], pi > found[:, 1], found.copy
+    else:
+        below, above = np.zeros((2, len(x)), bool)
+        if (usable := sample.counts.informative()).any():
+            below[usable], above[usable] = procedure.misses(sample.counts.rows(usable), pi, alpha)
+    means, errors = zip(*map(sample.mean, (~(below | above), below, above)), strict=True)
+    lost = 0.0 if mass is None else max(1 - float(mass.sum()), 0.0)
+    return Coverage(
+        method, float(confidence_level), pi, of, *means, *errors, lost, draws, sample, limits
+    )  # type: ignore[call-arg]
+
+
+def _row(arguments: Mapping[str, Any], mean_length: bool) -> dict[str, Any]:
+    c = coverage(**arguments)
+    names = ["prevalence", "coverage", "below", "above", "coverage_se", "below_se", "above_se"]
+    names += ["left_out", "mean_length", "mean_length_se"] if mean_length else ["left_out"]
+    return {"method": c.method} | {name: getattr(c, name) for name in names}
+
+
+def coverage_table(
+    cases: Iterable[Mapping[str, Any]],
+    *,
+    mean_length: bool = False,
+    executor: Executor | None = None,
+    **shared: Any,
+) -> pd.DataFrame:
+    """`coverage` for many cases, in parallel.
+
+    Parameters
+    ----------
+    cases : iterable of dict
+        The arguments of `coverage` that differ between rows.
+    mean_length : bool
+        Compute mean lengths too.
+    executor : concurrent.futures.Executor, optional
+        Anything with its `submit`, such as a process pool or Dask's. By default, a thread for
+        each core.
+    **shared
+        Arguments of `coverage` for every row.
+
+    Returns
+    -------
+    DataFrame
+        One row a case, with the attributes of `Coverage` as columns.
+
+    Examples
+    --------
+    >>> from serolib import coverage_table
+    >>> cases = [{"method": "delta"}, {"method": "score-phi"}]
+    >>> table = coverage_table(cases, sizes=(3300, 401, 122), rates=(0.015, 0.005, 0.85))
+    >>> table.coverage.round(2).tolist()
+    [0.91, 0.96]
+    """
+    tasks = [{**shared, **case} for case in cases]
+    for task in tasks:  # a generator shared between workers would be drawn from in any order
+        task["rng"] = checks.seed("rng", task.get("rng"))
+    with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
+        futures = [pool.submit(_row, task, mean_length) for task in tasks]
+        try:
+            return pd.DataFrame([future.result() for future in futures])
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def sweep(
+    methods: Sequence[str] | Mapping[str, Mapping[str, Any]],
+    sizes: Sequence[int],
+    rates: Sequence[float],
+    vary: Mapping[str, Iterable[float]],
+    **shared: Any,
+) -> pd.DataFrame:
+    """Coverage as one parameter at a time moves away from a design, as in the paper's figures.
+
+    Parameters
+    ----------
+    methods : sequence of str, or dict
+        Names; or labels, each with its arguments, as in {"tight": {"method": "exact", "grid": 30}}.
+    sizes, rates
+        The design to start from, as for `coverage`.
+    vary : dict
+        The values to try for any of "p1", "p2", "p3", "n1", "n2" and "n3".
+    **shared
+        As for `coverage_table`, `executor` included.
+
+    Returns
+    -------
+    DataFrame
+        The columns label, parameter and value, then those of `coverage_table`.
+
+    Examples
+    --------
+    >>> from serolib import sweep
+    >>> table = sweep(["delta"], (3300, 401, 122), (0.015, 0.005, 0.85), {"n2": [100, 4000]})
+    >>> table.coverage.round(2).tolist()
+    [0.53, 0.95]
+    """
+    if not isinstance(methods, Mapping):
+        methods = {m: {"method": m} for m in checks.sequence("methods", methods, "a list of names")}
+    _design(sizes, rates, None)
+    keys, cases = [], []
+    for parameter, given in vary.items():
+        checks.choice("each key of vary", parameter, PARAMETERS)
+        for value in given:
+            point = dict(zip(PARAMETERS, (*rates, *sizes), strict=True)) | {parameter: value}
+            design = {"rates": [*point.values()][:3], "sizes": [*point.values()][3:]}
+            for label, arguments in methods.items():
+                keys.append((label, parameter, value))
+                cases.append({**arguments, **design})
+    index = pd.DataFrame(keys, columns=["label", "parameter", "value"])
+    return pd.concat([index, coverage_table(cases, **shared)], axis=1)

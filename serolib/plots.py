@@ -1,0 +1,230 @@
+"""Figures. Colours are Okabe and Ito's colour-blind safe set, backed by markers or dashes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from serolib.inference import interval, pvalue
+from serolib.methods import DEFAULT
+from serolib.result import level
+from serolib.survey import StratifiedSurvey, Survey
+
+__all__ = ["coverage_panels", "forest", "pvalue_curve", "use_style"]
+
+BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#E69F00",
+)
+GREY = "#666666"
+DASHES = ("-", "--", "-.", ":")
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (6.4, 3.8),
+    "font.size": 11,
+    "legend.frameon": False,
+}
+
+_AXIS_NAMES = {
+    "p1": "Survey rate $p_1$",
+    "p2": "False positive rate $p_2$",
+    "p3": "Sensitivity $p_3$",
+    "n1": "Survey size $n_1$",
+    "n2": "Known negatives $n_2$",
+    "n3": "Known positives $n_3$",
+}
+
+
+def use_style() -> None:
+    """Draw later Matplotlib figures in the book's style."""
+    mpl.rcParams.update(STYLE)
+
+
+def plain(text: object) -> str:
+    """Text that Matplotlib draws as it stands, with no dollar sign read as maths."""
+    return str(text).replace("$", r"\$")
+
+
+def as_percent() -> FuncFormatter:
+    """A tick formatter that shows proportions as percentages, with no needless zeros."""
+    return FuncFormatter(lambda value, _: f"{100 * value + 0.0:.6g}%")
+
+
+def _axes(ax: Axes | None, height: float) -> tuple[Figure, Axes]:
+    if ax is None:
+        with mpl.rc_context(STYLE):
+            ax = Figure(figsize=(6.4, height)).subplots()
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure, ax
+
+
+def forest(frame: pd.DataFrame, ax: Axes | None = None, *, legend: bool = True) -> Figure:
+    """Draw intervals one above another.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        As `compare` returns. Rows are named by its column "label", if any, or else "method".
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+    legend : bool
+        Whether to explain the two kinds of line.
+
+    Examples
+    --------
+    >>> from serolib import compare, datasets, plots
+    >>> figure = plots.forest(compare(datasets.survey("geneva"), ["delta", "lr", "exact"]))
+    >>> figure.axes[0].get_xlabel()
+    'Prevalence'
+    """
+    figure, ax = _axes(ax, 1.2 + 0.28 * len(frame))
+    rows, sure = np.arange(len(frame)), frame["guaranteed"].to_numpy(bool)
+    kinds = ((~sure, "approximate", BLUE, "o"), (sure, "guaranteed", ORANGE, "s"))
+    for chosen, label, colour, marker in kinds:
+        if chosen.any():
+            part, y = frame[chosen], rows[chosen]
+            ax.hlines(y, part["low"], part["high"], color=colour, linewidth=2)
+            ax.plot(part["estimate"], y, marker, color=colour, ms=5, label=label, clip_on=False)
+    ax.set_yticks(rows, [plain(name) for name in frame["label" if "label" in frame else "method"]])
+    ax.set(ylim=(len(frame) - 0.4, -0.6), xlabel="Prevalence")
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.xaxis.set(
+        major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]), major_formatter=as_percent()
+    )
+    ax.grid(axis="x", color="0.9")
+    ax.set_axisbelow(True)
+    if legend and sure.any():
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return figure
+
+
+def pvalue_curve(
+    survey: Survey | StratifiedSurvey,
+    methods: Sequence[str] = (DEFAULT,),
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Figure:
+    """Draw the two-sided p-value against prevalence. The interval is where it clears the line.
+
+    Parameters
+    ----------
+    survey : Survey or StratifiedSurvey
+    methods : sequence of str
+        Methods that have a p-value.
+    confidence_level : float
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+    **options
+        As for `pvalue`, for every method.
+
+    Examples
+    --------
+    >>> from serolib import datasets, plots
+    >>> plots.pvalue_curve(datasets.survey("geneva"), ["lr"]).axes[0].get_ylabel()
+    'Two-sided p-value'
+    """
+    figure, ax = _axes(ax, 3.8)
+    methods = [methods] if isinstance(methods, str) else methods
+    found = [interval(survey, method, confidence_level, **options) for method in methods]
+    low, high = min(r.low for r in found), max(r.high for r in found)
+    margin = 0.3 * (high - low) or 0.01
+    points = 121 if isinstance(survey, Survey) else 41
+    grid = np.linspace(max(low - margin, 0), min(high + margin, 1), points)
+    grid = np.union1d(grid, [r.estimate for r in found if np.isfinite(r.estimate)])
+    for i, method in enumerate(methods):
+        curve = [pvalue(survey, pi0, method, **options).two_sided for pi0 in grid]
+        ax.plot(grid, curve, DASHES[i % 4], color=COLOURS[i % 6], label=method)
+    label = f"cut-off for {level(confidence_level)}"
+    ax.axhline(1 - confidence_level, color=GREY, linewidth=1, linestyle=":", label=label)
+    ax.set(xlabel="Prevalence", ylabel="Two-sided p-value", ylim=(0, 1.03), xlim=grid[[0, -1]])
+    ax.xaxis.set_major_formatter(as_percent())
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return figure
+
+
+def coverage_panels(
+    table: pd.DataFrame, start: Mapping[str, float], confidence_level: float = 0.95
+) -> Figure:
+    """Draw a sweep's error rates: one row of panels for each method, one column a parameter.
+
+    Parameters
+    ----------
+    table : DataFrame
+        As `sweep` returns.
+    start : dict
+        The value of each parameter in the design that the sweep starts from.
+    confidence_level : float
+
+    Examples
+    --------
+    >>> from serolib import plots, sweep
+    >>> table = sweep(["delta"], (3300, 401, 122), (0.015, 0.005, 0.85), {"n2": [200, 400, 800]})
+    >>> len(plots.coverage_panels(table, {"n2": 401}).axes)
+    1
+    """
+    labels, parameters = table["label"].unique(), table["parameter"].unique()
+    alpha = 1 - confidence_level
+    with mpl.rc_context(STYLE | {"font.size": 10}):
+        figure = Figure(figsize=(min(7.8, 3.2 * len(parameters)), 1 + 1.5 * len(labels)))
+        panels = figure.subplots(len(labels), len(parameters), sharex="col", squeeze=False)
+        for row, label in zip(panels, labels, strict=True):
+            own = table[table["label"] == label]
+            top = 1.08 * max(1 - own["coverage"].min(), 1.3 * alpha)
+            for ax, parameter in zip(row, parameters, strict=True):
+                _error_panel(ax, own[own["parameter"] == parameter], start[parameter], alpha)
+                ax.set_ylim(0, top)
+                ax.tick_params(labelleft=ax is row[0])
+            row[0].set_title(label, loc="left", fontweight="bold")
+        for ax, parameter in zip(panels[-1], parameters, strict=True):
+            ax.set_xlabel(_AXIS_NAMES[parameter])
+        figure.supylabel("Chance of a miss", fontsize="medium")
+        figure.legend(
+            *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3
+        )
+    return figure
+
+
+def _error_panel(ax: Axes, part: pd.DataFrame, start: float, alpha: float) -> None:
+    x = part["value"]
+    series = (
+        (1 - part["coverage"], "total", "black", "o"),
+        (part["below"], "truth below interval", PURPLE, "s"),
+        (part["above"], "truth above interval", BLUE, "^"),
+    )
+    for y, label, colour, marker in series:
+        ax.plot(x, y, marker=marker, color=colour, ms=3, lw=0.8, label=label, clip_on=False)
+    ax.axhline(alpha, color=GREY, lw=0.8, ls="--", label="nominal total")
+    ax.axhline(alpha / 2, color=GREY, lw=0.8, ls="-.", label="nominal tail")
+    ax.axvline(start, color=GREY, lw=0.8, ls=":", label="the survey's value")
+    ax.yaxis.set(
+        major_locator=MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]), major_formatter=as_percent()
+    )
+    if part["parameter"].iloc[0].startswith("p"):
+        ax.xaxis.set(
+            major_locator=MaxNLocator(3, steps=[1, 2, 5, 10]), major_formatter=as_percent()
+        )
+    else:
+        ax.set_xscale("log")
+        ax.xaxis.set(
+            major_locator=LogLocator(subs=(1, 3)),
+            minor_locator=NullLocator(),
+            major_formatter=FuncFormatter(lambda n, _: f"{n / 1000:g}k" if n >= 1000 else f"{n:g}"),
+        )
