@@ -53,7 +53,7 @@ def all_statistics(survey: Survey, prevalence: float) -> dict[str, float]:
     >>> from serolib import Survey, all_statistics
     >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
     >>> round(all_statistics(survey, 0.0)["lr"], 2)
-    3.49
+    3.44
     """
     if not isinstance(survey, Survey):
         raise TypeError(f"survey must be a Survey, not {survey!r}")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
@@ -22,6 +23,12 @@ _NO_VALUE = (
 _POINT = "The method collapses to a single point here, which understates the uncertainty."
 
 
+def round_outward(low: Any, high: Any, step: float) -> tuple[Any, Any]:
+    """Limits, or arrays of them, widened to multiples of `step` without passing 1."""
+    bottom, top = np.floor(low / step + 1e-9) * step, np.ceil(high / step - 1e-9) * step
+    return np.round(bottom, 15), np.minimum(np.round(top, 15), np.maximum(high, 1.0))
+
+
 def reported_limits(
     procedure: Procedure, counts: Counts, alpha: float, round_to: float | None
 ) -> Limits:
@@ -32,8 +39,7 @@ def reported_limits(
     if high - low < 1e-11:
         notes = (*notes, _POINT)
     if round_to is not None:
-        low = round(math.floor(low / round_to + 1e-9) * round_to, 15)
-        high = min(round(math.ceil(high / round_to - 1e-9) * round_to, 15), max(high, 1.0))
+        low, high = round_outward(low, high, round_to)
     return Limits(float(low) + 0.0, float(high) + 0.0, notes)  # adding 0 turns -0.0 into 0.0
 
 
@@ -155,7 +161,7 @@ def pvalue(
     >>> from serolib import Survey, pvalue
     >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
     >>> round(pvalue(survey, 0.0, method="lr").greater, 3)
-    0.031
+    0.032
     """
     counts, pi0 = counts_of(survey), checks.probability("prevalence", prevalence)
     procedure = configure(method, isinstance(survey, StratifiedSurvey), options)

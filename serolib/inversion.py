@@ -85,12 +85,11 @@ def smooth_limit(
 ) -> float:
     """The first value, going from `estimate` to `end`, where a continuous p-value is `size`."""
     p = cache(p)
-    inner = estimate
+    inner, score = estimate, special.ndtri(size)  # on the normal scale p is nearly straight
     for outer in _outward(estimate, end, step, growth):
         if p(outer) < size:
             if p(inner) < size:
                 return inner
-            score = special.ndtri(size)  # on the normal scale the p-value is nearly straight
             return optimize.brentq(
                 lambda pi0: np.clip(special.ndtri(p(pi0)), -40, 40) - score,
                 inner,

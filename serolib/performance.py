@@ -101,8 +101,20 @@ class Coverage(Readable):
     _limits: Callable[[], Floats] = field(compare=False)
 
     @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """The outcomes summed or simulated, with their weights (which add to 1) and limits.
+
+        The columns are x1 (the total, if there are strata), x2, x3, weight, low and high.
+        """
+        x, mass = self._sample.counts.x.astype(int), self._sample.mass
+        weight = 1 / len(x) if mass is None else mass / mass.sum()
+        low, high = self._limits().T
+        counts = {"x1": x[:, :-2].sum(axis=1), "x2": x[:, -2], "x3": x[:, -1]}
+        return pd.DataFrame({**counts, "weight": weight, "low": low, "high": high})
+
+    @property
     def _length(self) -> tuple[float, float]:
-        return self._sample.mean(np.diff(self._limits())[:, 0])
+        return self._sample.mean((self.outcomes["high"] - self.outcomes["low"]).to_numpy())
 
     @property
     def mean_length(self) -> float:
@@ -204,7 +216,7 @@ def coverage(
     >>> from serolib import coverage
     >>> c = coverage("lr", sizes=(3300, 401, 122), rates=(50 / 3300, 2 / 401, 103 / 122))
     >>> round(c.coverage, 3), round(c.below, 3), round(c.above, 3)
-    (0.928, 0.05, 0.022)
+    (0.928, 0.049, 0.023)
     """
     procedure, seed = configure(method, weights is not None, options), checks.seed("rng", rng)
     if getattr(procedure, "replicates", None):

@@ -46,7 +46,7 @@ class Counts(NamedTuple):
 
     def informative(self) -> Booleans:
         """Whether the known positives tested positive more often than the known negatives."""
-        return np.greater(self.x[:, -1] * self.n[-2], self.x[:, -2] * self.n[-1])
+        return np.asarray(self.x[:, -1] * self.n[-2] > self.x[:, -2] * self.n[-1])
 
     def estimate(self) -> Floats:
         """The maximum likelihood estimate of prevalence, for informative outcomes."""
