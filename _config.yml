@@ -12,11 +12,17 @@ parse:
 
 html:
   home_page_in_navbar: true
+  extra_footer: >-
+    <p>An independent companion to DiCiccio, Ritzwoller, Romano and Shaikh (2022).
+    Text and figures: CC BY 4.0. Code: MIT.</p>
+
+latex:
+  use_jupyterbook_latex: false  # it would turn figure numbering back on
 
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.autosummary, sphinx.ext.napoleon]
   local_extensions:
     scripts.extension: .
   recursive_update: true
@@ -31,10 +37,16 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     bibtex_cite_id: "{key}"
+    default_role: py:obj
+    autosummary_generate: false
+    toc_object_entries: false
+    autodoc_preserve_defaults: true
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_rtype: false
     napoleon_use_ivar: true
+    html_theme_options: {use_fullscreen_button: false}
+    html_favicon: book/_static/favicon.svg
     html_static_path: [book/_static]
     html_css_files: [book.css]
     mathjax_path: mathjax/tex-chtml-full.js

@@ -5,25 +5,21 @@ run goes into a separate folder, and a run of the whole book is rendered there a
 """
 
 import argparse
-import logging
-import multiprocessing
-import os
 import re
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-import papermill
+import yaml
 
 from scripts import notebooks, parameters
-from scripts.notebooks import LAST, ROOT, BookError, Notebook
+from scripts.notebooks import ROOT, BookError, Notebook
 from scripts.render import render
 
 
@@ -49,78 +45,84 @@ def execute(
     if output is not None:
         notebooks.claim(output, root)
 
-    with tempfile.TemporaryDirectory() as temporary:
-        work = Path(temporary)
-        done = _run_all(chosen, given, work, jobs)
+    with notebooks.workspace() as (work, variables):
+        done = _run_all(chosen, given, work, variables, jobs)
         # The book's own run must be free of warnings; other data may fairly give some.
-        _check_outputs(done if output else book | done, done, strict=output is None)
-        folder = (output or root) / "book"
+        _check_outputs(book | done, done, strict=output is None)
         if output and not names:
             _copy_other_pages(root, output)
-        (folder / "results").mkdir(parents=True, exist_ok=True)
-        for name, notebook in done.items():
-            notebooks.keep_unchanged_images(notebook, book[name])
-            notebooks.write(notebook, folder / f"{name}.ipynb")
-            for file in notebooks.result_files(notebook):
-                shutil.copyfile(work / "results" / file, folder / "results" / file)
-    if output is None:
-        stale = {path.name for path in (folder / "results").glob("*.csv")}
-        if names:  # only what these chapters wrote before
-            stale &= {file for name in done for file in notebooks.result_files(book[name])}
-        current = {file for nb in (book | done).values() for file in notebooks.result_files(nb)}
-        for file in stale - current:
-            (folder / "results" / file).unlink()
+        _store(done, work / "results", (output or root) / "book", whole=not names)
 
 
 def _run_all(
-    paths: dict[str, Path], given: dict[str, dict[str, Any]], work: Path, jobs: int
+    paths: dict[str, Path],
+    given: dict[str, dict[str, Any]],
+    work: Path,
+    variables: dict[str, str],
+    jobs: int,
 ) -> dict[str, Notebook]:
-    (work / "memo").mkdir()
-    variables = notebooks.kernel_environment() | {"SEROLIB_MEMO": str(work / "memo")}
-    # Matplotlib's first import builds a font cache and says so, which no chapter should record.
-    subprocess.run([sys.executable, "-c", "import matplotlib.font_manager"], check=True)
     done: dict[str, Notebook] = {}
     failures = []
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        for stage in ([n for n in paths if n != LAST], [n for n in paths if n == LAST]):
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        for stage in notebooks.stages(paths):
             running = {pool.submit(_run, paths[n], given[n], work, variables): n for n in stage}
             for future in as_completed(running):
                 name = running[future]
                 try:
-                    outcome = f"{future.result():.0f} s"
-                    done[name] = notebooks.read(work / paths[name].name)
-                    notebooks.tidy(done[name])
+                    done[name], seconds = future.result()
+                    outcome = f"done in {seconds:.0f} s"
                 except BookError as error:
                     outcome = "failed"
                     failures.append(f"{name} failed {error}")
-                count = len(done) + len(failures)
-                print(f"[{count}/{len(paths)}] {name}: {outcome}", file=sys.stderr, flush=True)
+                _report(f"[{len(done) + len(failures)}/{len(paths)}]", f"{name} {outcome}")
+    finally:
+        pool.shutdown(cancel_futures=True)
     if failures:
         raise BookError("\n\n".join(failures))
     return done
 
 
-def _run(path: Path, values: dict[str, Any], work: Path, variables: dict[str, str]) -> float:
-    """Run one notebook in a worker process, and return the seconds it took."""
-    print(f"        {path.stem} ...", file=sys.stderr, flush=True)
-    os.environ.update(variables)
-    logging.disable(logging.WARNING)  # papermill's remarks on an optional formatter
+def _run(
+    path: Path, values: dict[str, Any], work: Path, variables: dict[str, str]
+) -> tuple[Notebook, float]:
+    """Run one notebook, and return it with the seconds it took."""
+    _report("", f"{path.stem} ...")
     start = time.perf_counter()
-    try:
-        papermill.execute_notebook(
-            str(path.resolve()),
-            str(work / path.name),
-            parameters=values,
-            kernel_name="python3",
-            cwd=str(work),
-            progress_bar=False,
-            request_save_on_cell_execute=False,
-            extra_arguments=["--log-level=ERROR", "--HistoryManager.enabled=False"],
-        )
-    except papermill.PapermillExecutionError as error:
-        traceback = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
-        raise BookError(f"in code cell {error.exec_count}:\n{traceback}") from None
-    return time.perf_counter() - start
+    command = [sys.executable, "-m", "papermill", str(path.resolve()), path.name]
+    command += ["--kernel", "python3", "--no-progress-bar", "--no-request-save-on-cell-execute"]
+    if values:
+        command += ["--parameters_yaml", yaml.safe_dump(values, sort_keys=False)]
+    run = subprocess.run(command, cwd=work, env=variables, capture_output=True, encoding="utf-8")
+    notebook = notebooks.read(work / path.name) if (work / path.name).exists() else {"cells": []}
+    if run.returncode:
+        errors = [out for out in notebooks.outputs(notebook) if out.output_type == "error"]
+        traceback = "\n".join(errors[0].traceback) if errors else run.stderr
+        raise BookError("with this error:\n" + re.sub(r"\x1b\[[0-9;]*m", "", traceback))
+    notebooks.tidy(notebook)
+    return notebook, time.perf_counter() - start
+
+
+def _report(count: str, text: str) -> None:
+    print(f"{count:>7} {text}\n", end="", file=sys.stderr, flush=True)
+
+
+def _store(done: dict[str, Notebook], results: Path, folder: Path, *, whole: bool) -> None:
+    """Put notebooks and their CSV files into a book's folder, and remove files now stale."""
+    (folder / "results").mkdir(parents=True, exist_ok=True)
+    stale = {path.name for path in (folder / "results").glob("*.csv")} if whole else set()
+    for name, notebook in done.items():
+        path = folder / f"{name}.ipynb"
+        if path.exists():
+            before = notebooks.read(path)
+            stale.update(notebooks.result_files(before))
+            notebooks.keep_unchanged_images(notebook, before)
+        notebooks.write(notebook, path)
+    current = {file for notebook in done.values() for file in notebooks.result_files(notebook)}
+    for file in current:
+        shutil.copyfile(results / file, folder / "results" / file)
+    for file in stale - current:
+        (folder / "results" / file).unlink(missing_ok=True)
 
 
 def _check_outputs(book: dict[str, Notebook], done: dict[str, Notebook], *, strict: bool) -> None:
@@ -139,11 +141,11 @@ def _check_outputs(book: dict[str, Notebook], done: dict[str, Notebook], *, stri
 def _copy_other_pages(root: Path, output: Path) -> None:
     """Copy what the site needs beside the notebooks and their results."""
     skipped = shutil.ignore_patterns("*.ipynb", "results", ".*")
-    shutil.copytree(root / "book", output / "book", ignore=skipped)
+    shutil.copytree(root / "book", output / "book", ignore=skipped, dirs_exist_ok=True)
     shutil.copyfile(root / "_toc.yml", output / "_toc.yml")
     for folder in ("data", "benchmarks"):  # pages may include or link to their files
         if (root / folder).is_dir():
-            shutil.copytree(root / folder, output / folder)
+            shutil.copytree(root / folder, output / folder, dirs_exist_ok=True)
 
 
 def main() -> None:
@@ -156,15 +158,13 @@ def main() -> None:
     args = parser.parse_args()
     if args.jobs < 1:
         parser.error("--jobs must be at least 1")
-    try:
+    with notebooks.plain_errors():
         values = parameters.load(args.parameters) if args.parameters else {}
         execute(args.chapters, values, args.output, jobs=args.jobs)
         if args.output:
             print(f"The notebooks and results/ are in {args.output / 'book'}")
             if not args.chapters:
                 print(f"Open {render(args.output, args.output).as_uri()}")
-    except BookError as error:
-        parser.exit(1, f"error: {error}\n")
 
 
 if __name__ == "__main__":

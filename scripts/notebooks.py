@@ -3,8 +3,12 @@
 import base64
 import io
 import os
-import shutil
-from collections.abc import Iterator, Sequence
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +25,17 @@ Notebook = Any  # nbformat's nodes are untyped
 
 class BookError(Exception):
     """A fault that is reported in one message, with no traceback."""
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End a command with a message, rather than a traceback."""
+    try:
+        yield
+    except BookError as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        sys.exit("interrupted")
 
 
 def pages(root: Path = ROOT) -> list[str]:
@@ -86,6 +101,18 @@ def tidy(notebook: Notebook) -> None:
         cell.metadata = {"tags": kept} if kept else {}
         if "remove-input" in kept:  # Jupyter folds the code that the site leaves out
             cell.metadata["jupyter"] = {"source_hidden": True}
+        if cell.cell_type == "code":  # how printed text is cut into messages depends on timing
+            cell.outputs = _join_streams(cell.outputs)
+
+
+def _join_streams(cell_outputs: list[Notebook]) -> list[Notebook]:
+    joined: list[Notebook] = []
+    for output in cell_outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 def keep_unchanged_images(new: Notebook, old: Notebook) -> None:
@@ -106,20 +133,48 @@ def _look_alike(first: str, second: str) -> bool:
     return a.shape == b.shape and bool(np.abs(a - b).max() <= 3)
 
 
-def kernel_environment() -> dict[str, str]:
-    """Return the variables that make a kernel run this checkout with this Python."""
+def environment() -> dict[str, str]:
+    """Return variables under which a program, or its kernel, uses this checkout and Python."""
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    return {"PYTHONPATH": path, "JUPYTER_PREFER_ENV_PATH": "1", "PYTHONHASHSEED": "0"}
+    return os.environ | {"PYTHONPATH": path, "PYTHONUTF8": "1", "JUPYTER_PREFER_ENV_PATH": "1"}
+
+
+@contextmanager
+def workspace() -> Iterator[tuple[Path, dict[str, str]]]:
+    """Yield an empty folder to run notebooks in, and the variables for their kernels."""
+    with tempfile.TemporaryDirectory() as temporary:
+        work = Path(temporary)
+        (work / "memo").mkdir()
+        # A profile of our own: no user's start-up files, and no history for kernels to fight over.
+        profile = work / "ipython" / "profile_default"
+        profile.mkdir(parents=True)
+        (profile / "ipython_config.py").write_text("c.HistoryManager.enabled = False\n")
+        variables = environment() | {
+            "SEROLIB_MEMO": str(work / "memo"),
+            "IPYTHONDIR": str(profile.parent),
+            "PYTHONHASHSEED": "0",
+        }
+        variables.pop("MPLBACKEND", None)
+        # Matplotlib's first import builds a font cache and says so, which no chapter should record.
+        subprocess.run([sys.executable, "-c", "import matplotlib.font_manager"], check=True)
+        yield work, variables
+
+
+def stages(names: Iterable[str]) -> list[list[str]]:
+    """Group chapters so that those in one group may run at the same time."""
+    ordered = sorted(names, key=lambda name: name == LAST)
+    return [list(group) for _, group in groupby(ordered, key=lambda name: name == LAST)]
 
 
 def claim(folder: Path, root: Path = ROOT) -> None:
-    """Make an empty output folder. Only one that was made here is ever emptied."""
+    """Make an output folder, refusing one where other files might be overwritten."""
     marker = folder / ".serolib-output"
     if folder.resolve().is_relative_to((root / "book").resolve()):
         raise BookError(f"{folder} is inside the book's own folder; choose another")
-    if marker.exists():
-        shutil.rmtree(folder)
-    elif folder.exists() and (folder.is_file() or any(folder.iterdir())):
-        raise BookError(f"{folder} already holds other files; choose a new or empty folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    marker.write_text("The next run into this folder replaces all of it.\n", encoding="utf-8")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()) and not marker.exists():
+            raise BookError(f"{folder} already holds other files; choose a new or empty folder")
+        marker.write_text("The next run into this folder overwrites what the last one wrote.\n")
+    except OSError as error:
+        raise BookError(f"cannot write to {folder}: {error.strerror}") from None

@@ -38,7 +38,7 @@ def load(path: Path) -> dict[str, Any]:
         values, tree = yaml.safe_load(content), yaml.compose(content)
     except (OSError, yaml.YAMLError) as error:
         raise BookError(f"cannot read the parameter file: {error}") from None
-    if not isinstance(values, dict) or not values:
+    if not isinstance(values, dict) or not values or tree is None:
         raise BookError(f"{path} must hold lines such as `sample: [50, 3330]`")
     names = [key.value for key, _ in tree.value]
     if repeated := [name for name in names if names.count(name) > 1]:
@@ -68,7 +68,7 @@ def _fault(name: str, value: Any, default: Any) -> str | None:
         return None if isinstance(value, float) and 0 < value < 1 else "between 0 and 1, as 0.95"
     if name == "resolution":
         return None if value in ("full", "quick") else "'full' or 'quick'"
-    kinds = [{int, float}, {list, tuple}, {type(default)}]
+    kinds: list[set[type]] = [{int, float}, {list, tuple}, {type(default)}]
     if default is None or any({type(default), type(value)} <= kind for kind in kinds):
         return None
     return f"like its default, {default!r}"

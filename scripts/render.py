@@ -1,13 +1,13 @@
 """Render the notebooks' stored outputs as a website. A warning is an error."""
 
 import argparse
-import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-from scripts.notebooks import ROOT, BookError, kernel_environment
+from scripts.notebooks import ROOT, BookError, environment, plain_errors
 
 
 def render(source: Path = ROOT, output: Path = ROOT) -> Path:
@@ -20,12 +20,13 @@ def render(source: Path = ROOT, output: Path = ROOT) -> Path:
     command += ["--path-output", str(output.resolve()), "--warningiserror", "--keep-going", "-q"]
     run = subprocess.run(
         command,
-        env=os.environ | kernel_environment() | {"PYTHONUTF8": "1"},
+        env=environment() | {"NO_COLOR": "1"},
         capture_output=True,
         encoding="utf-8",
     )
     if run.returncode:
-        raise BookError(f"the site did not build cleanly:\n{run.stderr}")
+        warnings = [line for line in run.stderr.splitlines() if re.search("WARNING|ERROR", line)]
+        raise BookError("\n".join(["the site did not build cleanly:", *(warnings or [run.stderr])]))
     return build / "html" / "index.html"
 
 
@@ -33,10 +34,8 @@ def main() -> None:
     """Run the command."""
     parser = argparse.ArgumentParser(prog="python -m scripts.render", description=__doc__)
     parser.parse_args()
-    try:
+    with plain_errors():
         print(f"Open {render().as_uri()}")
-    except BookError as error:
-        parser.exit(1, f"error: {error}\n")
 
 
 if __name__ == "__main__":
