@@ -1,0 +1,8 @@
+"""`python -m serolib` is the `serolib` command."""
+
+import sys
+
+from serolib.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

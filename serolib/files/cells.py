@@ -1,0 +1,66 @@
+"""Read one cell as text, as a keyword or as a number."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+
+# Bytes that are not UTF-8 arrive as lone surrogates; these are their Windows-1252 letters.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u200b\ufeff]")
+_NUMBER = {
+    mark: re.compile(
+        rf"\+?(?:[1-9]\d{{0,2}}(?:(?:[{group} '\u2019]\d{{3}})+|(?:,\d\d)+,\d{{3}})|\d+|(?=.\d))"
+        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def text(cell: object) -> str:
+    """Return a cell as one line of text, without stray spaces or control characters."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    elif isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        cell = cell.date()
+    visible = _INVISIBLE.sub("", str(cell).translate(_WINDOWS))
+    return unicodedata.normalize("NFC", " ".join(visible.split()))
+
+
+def keyword(cell: object) -> str:
+    """Return the form in which two spellings of one name or value compare equal."""
+    word = unicodedata.normalize("NFKC", text(cell)).casefold()
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", word)
+
+
+def unaccented(cell: object) -> str:
+    """Return `keyword` without accents, for look-up among the words that serolib knows."""
+    letters = unicodedata.normalize("NFD", keyword(cell))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def quoted(cells: Iterable[object], most: int = 12) -> str:
+    """List cells in a message, cutting long cells and long lists short."""
+    words = [word for cell in cells if (word := text(cell))]
+    shown = [f"'{word if len(word) <= 60 else word[:57] + '...'}'" for word in words[:most]]
+    return ", ".join(shown) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def readings(cell: object) -> dict[str, float]:
+    """Return the value of a non-negative number under each decimal mark that can read it.
+
+    >>> readings("1.234,5"), readings("1,200"), readings("n/a")
+    ({',': 1234.5}, {'.': 1200.0, ',': 1.2}, {})
+    """
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        values = dict.fromkeys(".,", float(cell))
+    else:
+        word = unicodedata.normalize("NFKC", text(cell))
+        values = {
+            mark: float(re.sub(rf"[^\deE+\-{mark}]", "", word).replace(",", "."))
+            for mark, pattern in _NUMBER.items()
+            if pattern.fullmatch(word)
+        }
+    return {mark: value for mark, value in values.items() if 0 <= value < math.inf}
