@@ -46,7 +46,9 @@ sphinx:
     napoleon_use_rtype: false
     napoleon_use_ivar: true
     html_theme_options: {use_fullscreen_button: false}
+    html_context: {default_mode: auto}
     html_favicon: book/_static/favicon.svg
+    copybutton_exclude: .linenos, .gp, .go
     html_static_path: [book/_static]
     html_css_files: [book.css]
     mathjax_path: mathjax/tex-chtml-full.js
