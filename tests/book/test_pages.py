@@ -1,0 +1,143 @@
+"""Every page of the site, as a reader's browser shows it."""
+
+import re
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+import serolib
+from scripts import notebooks
+
+PHONE = {"width": 390, "height": 844}
+
+# Text outside code and typeset maths, where a dollar or a TeX command means a failure.
+PLAIN_TEXT = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    const parts = "pre, code, script, style, mjx-container, dt.sig";
+    article.querySelectorAll(parts).forEach(node => node.remove());
+    return article.textContent;
+}"""
+# MathJax shows an unknown command in red, and a syntax error in a box.
+BAD_MATHS = """() => [...document.querySelectorAll("mjx-merror, mjx-mtext[style*='red']")]
+    .map(node => node.closest("mjx-container").textContent)"""
+# The theme clips some of what overflows, so the page's width alone would not show it.
+TOO_WIDE = """() => {
+    const scrolls = node => node && node.tagName !== "ARTICLE" &&
+        (/auto|scroll/.test(getComputedStyle(node).overflowX) || scrolls(node.parentElement));
+    const parts = "p, li, dt, table, pre, img, svg, input, select, mjx-math, code, a";
+    return [...document.querySelector("article").querySelectorAll(parts)]
+        .filter(node => node.getBoundingClientRect().right > innerWidth + 1)
+        .filter(node => !scrolls(node.parentElement))
+        .map(node => (node.closest("p") ?? node).textContent.slice(0, 100) || node.outerHTML);
+}"""
+
+
+def parse(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+@pytest.mark.parametrize("name", notebooks.pages())
+def test_page(page, base_url, name):
+    page.set_viewport_size(PHONE)
+    page.goto(f"{base_url}/book/{name}.html")
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+    page.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
+
+    expect(page.locator("article h1")).to_have_count(1)
+    expect(page.locator("article .math:not(:has(mjx-container))")).to_have_count(0)
+    assert page.evaluate(BAD_MATHS) == []
+    assert (
+        re.findall(r".{0,30}(?:\$\S|\\[a-zA-Z(\[]|[\w.]\*\*).{0,30}", page.evaluate(PLAIN_TEXT))
+        == []
+    )
+    for image in page.locator("article img").all():
+        assert image.evaluate("image => image.naturalWidth") > 0
+        assert " " in image.get_attribute("alt")  # words, not a file's name
+    assert page.evaluate(TOO_WIDE) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def test_every_internal_link_leads_somewhere(site):
+    documents = {path: parse(path) for path in site.rglob("*.html") if "_static" not in path.parts}
+    ids = {path: {tag["id"] for tag in soup.select("[id]")} for path, soup in documents.items()}
+    assert len(documents) > len(notebooks.pages())
+    dead = []
+    for path, soup in documents.items():
+        for tag in soup.select("[href], [src]"):
+            link = urlsplit(tag.get("href", tag.get("src")))
+            if link.scheme or link.netloc:
+                continue
+            target = (path.parent / unquote(link.path)).resolve() if link.path else path
+            found = target.is_file() and target.is_relative_to(site)
+            if not found or (link.fragment and unquote(link.fragment) not in ids[target]):
+                dead.append(f"{path.name}: {link.geturl()}")
+    assert dead == []
+
+
+@pytest.mark.parametrize("name", notebooks.chapters())
+def test_a_chapter_offers_its_notebook_and_every_result(site, name):
+    source = notebooks.chapters()[name]
+    notebook = notebooks.read(source)
+    soup = parse(site / "book" / f"{name}.html")
+    links = soup.select("a.download, a.btn-download-source-button")
+    offered = {path.name: path for path in (site / "book" / link["href"] for link in links)}
+    assert offered[source.name].read_bytes() == source.read_bytes()
+    for file in notebooks.result_files(notebook):
+        assert offered[file].read_bytes() == (source.parent / "results" / file).read_bytes()
+    kinds = [notebooks.about(output).get("kind") for output in notebooks.outputs(notebook)]
+    assert len(soup.select("figure:has(img) figcaption")) == kinds.count("figure")
+    assert len(soup.select(".book-table table")) == kinds.count("table")
+    assert len(soup.select("details.solution:not([open])")) == len(soup.select("div.exercise"))
+
+
+def test_the_reference_covers_the_library(site):
+    soup = parse(site / "book" / "api.html")
+    ids = [tag["id"] for tag in soup.select("dt[id]")]
+    for name in serolib.__all__:
+        assert any(f"{found}.".startswith(f"serolib.{name}.") for found in ids), name
+    rows = [row.select("td") for row in soup.select("#methods tbody tr")]
+    assert {row[0].text: row[-1].text == "yes" for row in rows} == {
+        name: method.guaranteed for name, method in serolib.METHODS.items()
+    }
+
+
+def test_the_front_door_opens_the_landing_page(page, base_url):
+    page.goto(f"{base_url}/index.html", wait_until="commit")
+    page.wait_for_url("**/book/index.html")
+    expect(page.locator("article h1")).to_be_visible()
+
+
+def test_search(page, base_url):
+    page.goto(f"{base_url}/book/index.html")
+    button = page.locator(".search-button__button:visible")
+    expect(button).to_have_count(1)
+    button.click()
+    page.locator("input[type=search]:visible").fill("static host")
+    page.keyboard.press("Enter")
+    page.locator("#search-results a[href*='reproduce.html']").first.click()
+    expect(page.locator("article h1")).to_contain_text("Reproducing")
+
+
+def test_phone_menu(page, base_url):
+    page.set_viewport_size(PHONE)
+    page.goto(f"{base_url}/book/index.html")
+    link = page.locator(".bd-sidebar-primary a[href='bibliography.html']")
+    expect(link).to_be_hidden()
+    page.locator(".primary-toggle:visible").click()
+    link.click()
+    expect(page.locator("article h1")).to_contain_text("Bibliography")
+
+
+def test_the_page_fixture_notices_a_script_error_and_a_missing_file(page, base_url, faults):
+    page.goto(f"{base_url}/book/bibliography.html")
+    with page.expect_event("pageerror"):
+        page.evaluate("setTimeout(() => { throw new Error('planted') })")
+    with page.expect_console_message():
+        page.evaluate("new Image().src = 'absent.png'")
+    assert "planted" in faults[0]
+    assert "absent.png" in faults[1]
+    faults.clear()

@@ -1,0 +1,178 @@
+"""The runner and the nbval check, on a two-page book made for the purpose."""
+
+import base64
+import io
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from PIL import Image
+
+from scripts import notebooks, parameters
+from scripts.execute import execute
+from scripts.notebooks import ROOT, BookError
+from scripts.validate import validate
+
+PARAMETERS = 'sample = [50, 3300]\nconfidence_level = 0.95\nresolution = "full"\nwidth = 2'
+IMPORTS = """
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from serolib.book import figure, remember, say, table
+"""
+CHAPTERS = {
+    "first": [
+        'say(f"{sample[0] / sample[1]:.4f}")',
+        "fig, axes = plt.subplots(figsize=(width, 2))\naxes.plot([0, 1, 2], [0, 0.5, 1])\n"
+        'figure(fig, "line", caption="A line.", alt="It rises.", data=pd.DataFrame({"a": [1]}))',
+        "import os\n_ = remember(os.getpid)",
+    ],
+    # Holds only if this ran after the first chapter, in the same run.
+    "ledger": [
+        "import os\nreused = remember(os.getpid) != os.getpid()",
+        'table(pd.DataFrame({"reused": [reused]}), "memo", caption="The memo.")',
+    ],
+}
+
+
+def files(folder):
+    found = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def executed(tmp_path_factory):
+    root = tmp_path_factory.mktemp("executed")
+    (root / "book").mkdir()
+    (root / "_toc.yml").write_text("root: book/ledger\nparts: [chapters: [file: book/first]]\n")
+    for name, sources in CHAPTERS.items():
+        cells = [nbformat.v4.new_code_cell(source) for source in (PARAMETERS, IMPORTS, *sources)]
+        cells[0].metadata.tags = ["parameters"]
+        notebook = nbformat.v4.new_notebook(cells=cells)
+        notebooks.tidy(notebook)
+        notebooks.write(notebook, root / "book" / f"{name}.ipynb")
+    execute(root=root)
+    return root
+
+
+@pytest.fixture
+def root(executed, tmp_path):
+    return shutil.copytree(executed, tmp_path / "root")
+
+
+def test_the_ledger_runs_last_and_reuses_results(executed):
+    assert files(executed)["book/results/memo.csv"] == b"reused\nTrue\n"
+
+
+def test_a_second_run_changes_nothing_but_to_remove_stale_results(executed, root):
+    (root / "book/results/stale.csv").write_text("x\n")
+    execute(root=root)
+    assert files(root) == files(executed)
+
+
+def test_one_chapter_replaces_only_its_own_results(root):
+    edit(root / "book/first.ipynb", r"\"line\"", r"\"renamed\"")
+    execute(["first"], root=root)
+    assert sorted(files(root / "book/results")) == ["memo.csv", "renamed.csv"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("sample[1]", "0", "(?s)first failed.*ZeroDivisionError"),
+        ("_ = remember(os.getpid)", "import warnings; warnings.warn('odd')", "gave a warning"),
+        (r"\"line\"", r"\"memo\"", "both write results/memo.csv"),
+    ],
+)
+def test_a_faulty_chapter_leaves_the_book_as_it_was(root, old, new, message):
+    edit(root / "book/first.ipynb", old, new)
+    before = files(root)
+    with pytest.raises(BookError, match=message):
+        execute(["first"], root=root)
+    assert files(root) == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sampel: [1, 2]", "no chapter has a parameter 'sampel'; did you mean 'sample'"),
+        ("sample: [3, 2]", r"sample must be .* not \[3, 2\]"),
+        ("sample: 50/3300", r"sample must be \[tested positive, tested\]"),
+        ("confidence_level: 95", "between 0 and 1"),
+        ("resolution: fast", "'full' or 'quick', not 'fast'"),
+        ("width: wide", "like its default, 2"),
+        ("sample: [1, 2]\nsample: [1, 3]", "'sample' twice"),
+        ("sample = [1, 2]", "must hold lines such as"),
+        ("sample: [1, 2", "cannot read"),
+        ("", "must hold lines such as"),
+    ],
+)
+def test_a_bad_parameter_file_fails_before_anything_runs(root, tmp_path, text, message):
+    (tmp_path / "values.yml").write_text(text)
+    with pytest.raises(BookError, match=message):
+        execute([], parameters.load(tmp_path / "values.yml"), tmp_path / "out", root=root)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_command_reports_a_fault_in_one_line():
+    command = [sys.executable, "-m", "scripts.execute", "no-such"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert run.stderr.startswith("error: no chapter is called 'no-such'")
+    assert run.stderr.count("\n") == 1
+
+
+def test_other_data_never_overwrite_the_book_or_other_files(executed, root):
+    for output, message in [
+        (None, "needs --output"),
+        (root, "already holds"),
+        (root / "book", "own"),
+    ]:
+        with pytest.raises(BookError, match=message):
+            execute([], {"sample": [1, 2]}, output, root=root)
+    assert files(root) == files(executed)
+
+
+@pytest.mark.parametrize(("shade", "kept"), [(101, True), (140, False)])
+def test_an_image_is_replaced_only_if_it_looks_different(executed, shade, kept):
+    def with_pixel(value):
+        image, png = Image.new("L", (9, 9)), io.BytesIO()
+        image.putpixel((4, 4), value)
+        image.save(png, "png")
+        notebook = notebooks.read(executed / "book/first.ipynb")
+        notebook.cells[3].outputs[0].data["image/png"] = base64.b64encode(png.getvalue()).decode()
+        return notebook
+
+    old, new = with_pixel(100), with_pixel(shade)
+    notebooks.keep_unchanged_images(new, old)
+    assert (new == old) is kept
+
+
+def test_validation_passes_a_current_book_and_changes_nothing(executed, root):
+    validate(root=root)
+    assert files(root) == files(executed)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("first.ipynb", "sample[0] /", "sample[0] *", "outputs have changed"),
+        ("first.ipynb", "0.5, 1]", "0.6, 1]", "outputs have changed"),
+        ("first.ipynb", '"execution_count": 3', '"execution_count": null', "cell 3 was not run"),
+        ("first.ipynb", "import pandas as pd", "# NBVAL_IGNORE_OUTPUT", "excused"),
+        ("first.ipynb", '"kind": "figure"', '"kind": "other"', "image without"),
+        ("results/line.csv", "1", "2", "line.csv is different"),
+    ],
+)
+def test_validation_fails(root, file, old, new, message):
+    edit(root / "book" / file, old, new)
+    with pytest.raises(BookError, match=message):
+        validate(["first"], root=root)
