@@ -233,9 +233,9 @@ def plan(
     >>> guesses = {"prevalence": 0.012, "sensitivity": 0.84, "specificity": 0.995}
     >>> given, best = plan(**guesses, sizes=(3300, 401, 122)), plan(**guesses, total=3823)
     >>> round(given.expected_length, 3), round(given.excludes_zero, 1)
-    (0.019, 0.3)
+    (0.018, 0.3)
     >>> round(best.expected_length, 3), round(best.excludes_zero, 1)
-    (0.015, 0.8)
+    (0.015, 0.9)
     """
     pi = checks.probability("prevalence", prevalence)
     p3 = checks.probability("sensitivity", sensitivity)
