@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from serolib.cli import interval
 from serolib.cli.arguments import parser, with_flags
 from serolib.cli.output import method_table
+from serolib.planning import plan
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,6 +22,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if args.command == "interval":
             interval.run(args)
+        elif args.command == "plan":
+            guesses = {n: getattr(args, n) for n in ("prevalence", "sensitivity", "specificity")}
+            design = {"sizes": args.sizes, "total": args.total, "method": args.method}
+            print(plan(**guesses, **design, confidence_level=args.level), flush=True)
         elif args.command == "methods":
             print(method_table(), flush=True)
         else:

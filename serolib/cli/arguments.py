@@ -7,6 +7,7 @@ from serolib import __version__
 from serolib.files.columns import ROLES
 from serolib.files.options import CHOICES
 from serolib.methods import DEFAULT
+from serolib.planning import YARDSTICK
 
 _COUNT = r"\s*(\d+|[1-9]\d{0,2}(?:[, ]\d{3})+)\s*"
 _TEST = "--sensitivity 103/122 --specificity 399/401"
@@ -177,5 +178,7 @@ def _plan(command: argparse.ArgumentParser) -> None:
     add("--sizes", type=int, nargs=3, metavar=("SURVEY", "NEGATIVES", "POSITIVES"),
         help="a design: people surveyed, known negatives and known positives")
     add("--total", type=int, metavar="N", help="tests to split for the shortest interval")
+    command.add_argument("--method", default=YARDSTICK, metavar="NAME",
+                         help=f"the interval that you will use (default: {YARDSTICK})")
     _level(command)
 # fmt: on

@@ -20,6 +20,9 @@ from serolib.methods import DEFAULT, METHODS, find
 from serolib.report import Analysis
 from serolib.survey import Survey
 
+PATIENCE = 1.0
+"""Seconds before a progress bar appears."""
+
 _FILE_FLAGS = ("indeterminate", "drop_empty", "sheet", "encoding", "decimal", "by")
 _METHOD_FLAGS = {
     "gamma": "--gamma",
@@ -141,7 +144,7 @@ def _compute(
     """Add intervals. A method that is not required may refuse a survey, which is noted."""
     done = []
     total = len(analyses) * len(methods)
-    with tqdm(total=total, unit="interval", delay=1, leave=False, disable=None) as progress:
+    with tqdm(total=total, unit="interval", delay=PATIENCE, leave=False, disable=None) as progress:
         for analysis in analyses:
             results = list(analysis.intervals)
             prefix = f"{analysis.label}: " if analysis.titled else ""

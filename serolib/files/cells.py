@@ -10,12 +10,11 @@ from numbers import Real
 # Bytes that are not UTF-8 arrive as lone surrogates; these are their Windows-1252 letters.
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u200b\ufeff]")
-_NUMBER = {
+_NUMBER = {  # by decimal mark; only a full stop goes with India's 12,34,567
     mark: re.compile(
-        rf"\+?(?:[1-9]\d{{0,2}}(?:(?:[{group} '\u2019]\d{{3}})+|(?:,\d\d)+,\d{{3}})|\d+|(?=.\d))"
-        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+        rf"\+?(?:[1-9]\d{{0,2}}(?:{groups})+|\d+|(?=.\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
     )
-    for mark, group in (".,", ",.")
+    for mark, groups in ((".", r"(?:,\d\d)*,\d{3}|[ '\u2019]\d{3}"), (",", r"[. '\u2019]\d{3}"))
 }
 
 

@@ -16,7 +16,7 @@ def tally_counts(table: Table) -> list[Tally]:
     """Return one tally for each row of data."""
     numeric = [i for role, i in table.roles.items() if role != "label"]
     rows = _data_rows(table, numeric)
-    numbers = Numbers(table, (cells[i] for _, cells in rows for i in numeric))
+    numbers = Numbers(table, {i: [cells[i] for _, cells in rows] for i in numeric})
     labels = _label_columns(table, rows)
     rows = _without_totals(table, rows, [*labels, *table.by])
     naming = _telling(labels, rows)
@@ -27,6 +27,8 @@ def tally_counts(table: Table) -> list[Tally]:
     for number, cells in rows:
         positive, negative, indeterminate = _results(table, numbers, number, cells)
         name = ", ".join(filter(None, (table.words(cells[i], number, i) for i in naming)))
+        for i in (i for i in table.by if not text(cells[i])):
+            raise ValueError(f"{table.place(number, i)}: it is empty. Fill in the row's group.")
         weight = table.roles.get("weight")
         tallies.append(
             Tally(

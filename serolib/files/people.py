@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from operator import itemgetter
 
 from serolib.files.cells import keyword, quoted, text, unaccented
-from serolib.files.columns import INDETERMINATE, VALIDATION, squashed
+from serolib.files.columns import INDETERMINATE, NEGATIVE, POSITIVE, VALIDATION, squashed
 from serolib.files.numbers import Numbers
 from serolib.files.table import TOTALS, Table, Tally, check_groups, some
 
 _WORDS = {
-    "positive": r"(sero)?(pos|positi(ve?|f|vo|va))|p|reactive|detected|yes|y|true|1|\+",
-    "negative": r"(sero)?(neg|negati(ve?|f|vo|va))|n|non[- ]?reactive|not detected|no|false|0",
+    "positive": rf"{POSITIVE}|p|detected|yes|y|true|1|\+",
+    "negative": f"{NEGATIVE}|n|not detected|no|false|0",
     "indeterminate": rf"{INDETERMINATE}|ind|equiv|\+/-|±",
     "missing": r"|#?n/?a|nan|null|missing|unknown|not (done|tested)|pending",
 }
@@ -33,7 +33,7 @@ def tally_people(table: Table) -> list[Tally]:
         and i not in (result, *table.by, *table.where)
     ]
     kinds = _kinds(table, [result, *table.by, *numeric, *assays])
-    numbers = Numbers(table, (cells[i] for _, cells, _ in kinds for i in numeric))
+    numbers = Numbers(table, {i: [cells[i] for _, cells, _ in kinds] for i in numeric})
     meanings = {keyword(word): meaning for word, meaning in table.options.recode.items()}
     if any(text(cells[result]) == "+" for _, cells, _ in kinds):  # else a dash may mean no result
         meanings = dict.fromkeys("-\u2013\u2212", "negative") | meanings

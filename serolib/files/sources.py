@@ -6,6 +6,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import reduce
@@ -15,7 +16,7 @@ from pathlib import Path
 import pandas as pd
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from serolib.files.cells import keyword, quoted
+from serolib.files.cells import keyword, quoted, readings
 from serolib.files.columns import Row, filled, find_header
 from serolib.files.options import Options
 
@@ -133,7 +134,20 @@ def _workbook_rows(path: Path, options: Options) -> Iterator[Row]:
 
 
 def _sheet_rows(sheet: CalamineSheet) -> Iterator[Row]:
-    return enumerate(sheet.iter_rows() if sheet.height else [], 1)
+    """Yield a sheet's rows. Text that is merged down over several rows stands in each."""
+    merged = defaultdict(list)
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        merged[top + 1].append((column - (sheet.start or (0, 0))[1], bottom + 1))
+    running: dict[int, tuple[str, int]] = {}
+    for number, cells in enumerate(sheet.iter_rows() if sheet.height else [], 1):
+        for column, last in merged.get(number, ()):
+            cell = cells[column] if 0 <= column < len(cells) else None
+            if isinstance(cell, str) and not readings(cell):
+                running[column] = cell, last
+        for column, (word, last) in running.items():
+            if number <= last:
+                cells[column] = word
+        yield number, cells
 
 
 def _choose_sheet(book: CalamineWorkbook, options: Options) -> CalamineSheet:

@@ -49,7 +49,7 @@ def assemble(table: Table, tallies: Sequence[Tally]) -> dict[str, Survey | Strat
                     labels=[tally.name for tally in members],
                     drop_empty=options.drop_empty,
                 )
-                if sum(weights) < 0.99:
+                if max(weights) < 1 and abs(sum(weights) - 1) > 0.011:
                     options.note(f"The weights of {place} sum to {sum(weights):.3g}; scaled to 1.")
             else:
                 surveys[label] = Survey((sum(positives), sum(tested)), negative, positive)

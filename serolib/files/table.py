@@ -70,6 +70,9 @@ class Table:
                     f"the columns {quoted(self.header[i] for i in positions)} could each be "
                     f'"{role}". Choose with columns={{"{role}": "NAME"}}, or rename one.'
                 )
+        used = [i for role, i in self.roles.items() if role != "label"]
+        if twice := [self.header[i] for i in used if used.count(i) > 1]:
+            raise ValueError(f"column '{twice[0]}' has two roles. Give it one.")
         self.where = {self.column(name): values for name, values in options.where.items()}
         self.by = [self.column(name) for name in options.by]
         self.combines = bool(self.by) or "weight" in self.roles or not self.counts
@@ -127,7 +130,7 @@ class Table:
         for i, others in reversed(refused.items()):
             if others:
                 rule = f"'{self.header[i]}' is not {quoted(self.where[i])} but "
-                rule += quoted(others) or "blank"
+                rule += quoted(text(cell) or "(blank)" for cell in others)
                 if not kept:
                     raise ValueError(f"no row is left, because {rule}.")
                 self.note(f"Left out {some(others.total(), 'row')} where {rule}.")

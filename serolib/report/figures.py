@@ -74,6 +74,10 @@ def draw(kind: str, forest: pd.DataFrame | None = None, curve: Analysis | None =
             result, method = curve.intervals[0], curve_method(curve)
             options = curve.options if method == result.method else {}
             plots.pvalue_curve(curve.survey, [method], result.confidence_level, axes[-1], **options)
+        ends = [end for ax in axes for end in ax.get_xlim()]
+        for ax in axes:
+            ax.set_xlim(min(ends), max(ends))
+            ax.locator_params(axis="x", nbins=5)
         file = io.BytesIO()
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
         canvas.savefig(file, format=kind, dpi=200, metadata=undated)

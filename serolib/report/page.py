@@ -34,6 +34,7 @@ tbody th {{ font-weight: normal; }}
 figure {{ margin: 1.5rem 0; break-inside: avoid; }}
 img {{ display: block; width: 100%; max-width: 36rem; margin: auto; }}
 figcaption, .small {{ color: #555; font-size: .9rem; }}
+figcaption {{ margin-top: .5rem; }}
 .answer {{ font-size: 1.25rem; font-weight: 600; }}
 .note, blockquote {{ margin: 1rem 0; padding: .6rem 1rem; border-left: 4px solid; }}
 .note {{ background: #fdf3e7; border-color: #d55e00; }}

@@ -1,0 +1,204 @@
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from serolib import METHODS, Survey, __version__, interval
+from serolib.cli import interval as command
+from serolib.planning import plan
+
+SANTA_CLARA = Survey((50, 3300), (2, 401), (103, 122))
+SITES = "site,positive,tested\nNorth,53,250\nSouth,0,250\n"
+STRATA = "age,positive,tested,population\nyoung,5,100,300\nold,12,100,100\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "arguments"),
+    [
+        ("--specificity 399/401", {}),
+        ("--false-positives 2/401 --level 90%", {"confidence_level": 0.9}),
+        ("--specificity 399/401 --method exact --gamma 0.01 --grid 4",
+         {"method": "exact", "gamma": 0.01, "grid": 4}),
+        ("--specificity 399/401 --replicates 500 --seed 3", {"replicates": 500, "rng": 3}),
+    ],
+)  # fmt: skip
+def test_json_holds_the_librarys_numbers(run, flags, arguments):
+    done = run(f"interval --survey 50/3,300 --sensitivity 103/122 {flags} --format json")
+    (row,), expected = json.loads(done.out), interval(SANTA_CLARA, **arguments)
+    for name in ("method", "estimate", "low", "high", "confidence_level"):
+        assert row[name] == getattr(expected, name)
+    assert (row["label"], row["notes"]) == ("survey", list(expected.notes))
+
+
+def test_a_mix_up_gives_valid_json_and_a_note(run):
+    line = "interval --survey 50/3300 --sensitivity 103/122 --false-positives 399/401"
+    done = run(f"{line} --format json")
+    (row,) = json.loads(done.out, parse_constant=pytest.fail)
+    assert (done.status, row["estimate"], row["low"], row["high"]) == (0, None, 0, 1)
+    assert "no diagnostic value" in done.err
+    assert "no diagnostic value" in run(line).out
+
+
+def test_all_means_the_methods_that_apply(run):
+    Path("strata.csv").write_text(STRATA)
+    rows = json.loads(run("interval --survey 5/30 TEST --method all --format json").out)
+    assert sorted(row["method"] for row in rows) == sorted(METHODS)
+    table = run("interval strata.csv TEST --method all").out
+    assert "\nmelded-poisson " in table
+    assert "\nexact " not in table
+
+
+def test_all_notes_a_method_that_refuses(run, monkeypatch):
+    def refusing(survey, method, *args):
+        if method == "bca":
+            raise ValueError("too large")
+        return interval(survey, "delta")
+
+    monkeypatch.setattr(command, "interval", refusing)
+    done = run("interval --survey 5/30 TEST --method all")
+    assert (done.status, done.err) == (0, "Note: Left out bca: too large\n")
+    assert run("interval --survey 5/30 TEST --method lr,bca").status == 2
+
+
+def test_each_validation_is_repeated(run):
+    Path("own.csv").write_text("site,pos,n,tp,fn,tn,fp\nA,5,90,17,3,48,2\nB,6,90,30,10,99,1\n")
+    out = run("interval own.csv").out
+    places = [out.index(part) for part in ("17/20", "48/50", "5/90", "30/40", "99/100", "6/90")]
+    assert places == sorted(places)
+
+
+def test_flags_for_reading_reach_the_reader(run):
+    content = "town;lab;ifa\nŁódź;a;R\nŁódź;b;NR\nŁódź;c;R\nPłock;a;NR\nOpole;a;\n"
+    Path("people.txt").write_bytes(content.encode("cp1250"))
+    done = run(
+        "interval people.txt TEST --encoding cp1250 --column Result=ifa --by town --drop-empty "
+        "--where lab=a --where lab=b --recode R=Positive --recode NR=negative --format csv"
+    )
+    rows = csv.DictReader(io.StringIO(done.out))
+    assert [(r["label"], r["positive"], r["tested"]) for r in rows] == [
+        ("Łódź", "1", "2"),
+        ("Płock", "0", "1"),
+    ]
+
+
+def test_labels_are_never_formulas_in_csv(run):
+    labels = ["=1+1", "+44", "-5", "@SUM(A1)", "a;=1+1", "18-64"]
+    Path("in.csv").write_text("site,pos,n\n" + "".join(f"{label},5,90\n" for label in labels))
+    rows = csv.DictReader(io.StringIO(run("interval in.csv TEST --method lr --format csv").out))
+    assert [r["label"] for r in rows] == ["'=1+1", "'+44", "'-5", "'@SUM(A1)", "a;'=1+1", "18-64"]
+    rows = json.loads(run("interval in.csv TEST --method lr --format json").out)
+    assert [row["label"] for row in rows] == labels
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "usage"),
+        ("interval TEST", "FILE --survey is required"),
+        ("interval sites.csv --survey 1/9 TEST", "not allowed with"),
+        ("interval --survey 1/9", "needs the test's validation"),
+        ("interval --survey 1/9 --sensitivity 0.85", "how well it is known"),
+        ("interval --survey 1/9 --specificity 99.5%", "how well it is known"),
+        ("interval --survey 9/1 TEST", "'9/1' is impossible"),
+        ("interval --survey 0/0 TEST", "'0/0' is impossible"),
+        ("interval --survey 1.5/9 TEST", "not two whole numbers"),
+        ("interval --survey 1/999999999999 TEST", "--survey: the number tested"),
+        ("interval --survey 1/9 TEST --false-positives 2/401", "not allowed with"),
+        ("interval --survey 1/9 TEST --level 95", "--level must be strictly between 0 and 1"),
+        ("interval --survey 1/9 TEST --level nan", "--level must be finite"),
+        ("interval --survey 1/9 TEST --method exatc", "Did you mean 'exact'"),
+        ("interval --survey 1/9 TEST --gamma 0.01", "--gamma needs one of the methods exact"),
+        ("interval --survey 1/9 TEST --method all --gamma 2", "gamma must be"),
+        ("interval --survey 1/9 TEST --by sex", "--by is for a FILE"),
+        ("interval absent.csv TEST", "absent.csv: No such file"),
+        ("interval sites.csv", "Give --specificity X/N, or"),
+        ("interval sites.csv TEST --where site", "needs an equals sign"),
+        ("interval sites.csv TEST --column tested=", "use --column tested=NAME;"),
+        ("interval strata.csv TEST --method exact", "does not apply to a stratified survey"),
+        ("interval odd.csv TEST", '--recode "weak pos=positive"'),
+        ("interval odd.csv TEST --recode 'weak pos=indeterminate'", "--indeterminate drop, "),
+        ("interval sites.csv TEST --report sites.csv", "would overwrite the input"),
+        ("interval sites.csv TEST --report out.pdf", "must end in .html"),
+        ("interval sites.csv TEST --plot nowhere/out.png", "there is no folder nowhere"),
+        ("plan --prevalence 2 --sensitivity 0.9 --specificity 0.9 --total 99", "for 2%, give 0.02"),
+    ],
+)
+def test_bad_input_exits_2_and_names_the_cause(run, line, message):
+    files = {"sites.csv": SITES, "strata.csv": STRATA, "odd.csv": "result\nweak pos\n"}
+    for name, content in files.items():
+        Path(name).write_text(content)
+    done = run(line)
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+    assert {path.name: path.read_text() for path in Path().iterdir()} == files
+
+
+def test_the_input_is_safe_under_another_name(run):
+    Path("sites.csv").write_text(SITES)
+    os.link("sites.csv", "out.html")
+    assert "overwrite the input" in run("interval sites.csv TEST --report out.html").err
+
+
+def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    Path("sites.csv").write_text(SITES)
+    Path("out.svg").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    done = run("interval sites.csv TEST --plot out.svg")
+    assert done.status == 2
+    assert "out.svg: No space left" in done.err
+    assert sorted(os.listdir()) == ["out.svg", "sites.csv"]
+    assert Path("out.svg").read_text() == "old"
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_the_plots_name_sets_its_kind(run, name, start):
+    Path("sites.csv").write_text(SITES)
+    assert run(f"interval sites.csv TEST --plot {name}").status == 0
+    assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(run, monkeypatch, terminal):
+    Path("sites.csv").write_text(SITES)
+    monkeypatch.setattr(command, "PATIENCE", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert ("0/2" in run("interval sites.csv TEST").err) == terminal
+
+
+def test_methods_marks_the_guaranteed_ones(run):
+    header, *lines = run("methods").out.split("\n\n")[0].splitlines()
+    marked = {line.split()[0]: line[header.index("Guaranteed") :][:3] == "yes" for line in lines}
+    assert marked == {name: method.guaranteed for name, method in METHODS.items()}
+
+
+def test_plan_prints_the_librarys_plan(run):
+    guesses = {"prevalence": 0.1, "sensitivity": 0.85, "specificity": 0.995}
+    expected = plan(**guesses, sizes=(300, 40, 30), method="delta", confidence_level=0.9)
+    done = run(
+        "plan --prevalence 0.1 --sensitivity 85% --specificity 99.5% --sizes 300 40 30 "
+        "--method delta --level 0.9"
+    )
+    assert done.out == f"{expected}\n"
+
+
+def test_help_and_version(run):
+    assert run("--version").out == f"serolib {__version__}\n"
+    assert "serolib interval --survey 50/3300" in run("--help").out
+    for name in ("interval", "plan", "methods"):
+        assert f"examples:\n  serolib {name}" in run(f"{name} --help").out
+
+
+def test_python_m_in_an_ascii_terminal(tmp_path):
+    (tmp_path / "in.csv").write_text("site,pos,n,tp,fn,tn,fp\nSète,5,90,17,3,48,2\n", "utf-8")
+    line = [sys.executable, "-m", "serolib", "interval", tmp_path / "in.csv", "--method", "delta"]
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert subprocess.check_output(line, env=ascii_only).startswith(b"S\\xe8te")
+    assert "Sète".encode() in subprocess.check_output([*line, "--format", "csv"], env=ascii_only)

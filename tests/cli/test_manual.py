@@ -1,0 +1,74 @@
+"""Everything that book/your-survey.md shows is what serolib does."""
+
+import doctest
+import html
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from serolib import Survey
+from serolib.files import read_surveys
+
+PAGE = (Path(__file__).parents[2] / "book" / "your-survey.md").read_text("utf-8")
+SESSIONS = re.findall(r"```console\n\$ serolib ((?:[^\n]*\\\n)*[^\n]*)\n(.*?)```", PAGE, re.S)
+
+
+@pytest.fixture(autouse=True)
+def files(run):
+    for name, content in re.findall(r":caption: (\S+)\n\n(.*?)```", PAGE, re.S):
+        Path(name).write_text(content, "utf-8")
+
+
+def table(heading):
+    """The rows of a table on the page, as (first cell, code words of the second)."""
+    rows = PAGE.split(f"| {heading} |")[1].split("\n\n")[0].splitlines()[2:]
+    assert rows
+    return [(row.split("|")[1].strip(" `"), row.split("|")[2].split("`")[1::2]) for row in rows]
+
+
+def test_no_session_is_missed():
+    assert len(SESSIONS) == PAGE.count("$ serolib") > 0
+
+
+@pytest.mark.parametrize(("line", "shown"), SESSIONS, ids=range(len(SESSIONS)))
+def test_session(run, monkeypatch, line, shown):
+    monkeypatch.setattr(sys, "stderr", sys.stdout)  # as on a terminal
+    assert run(line.replace("\\\n", "")).out == shown
+    if "--report" in line:
+        (sentence,) = re.findall("<blockquote>(.*?)</", Path("report.html").read_text("utf-8"))
+        assert html.unescape(sentence) == " ".join(re.findall("^> (.*)", PAGE, re.M))
+
+
+def test_python():
+    (code,) = re.findall("```pycon\n(.*?)```", PAGE, re.S)
+    test = doctest.DocTestParser().get_doctest(code, {}, "your-survey", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert failed == 0 < attempted
+
+
+def test_words_for_results():
+    for meaning, words in table("Meaning"):
+        Path("in.csv").write_text("\n".join(["result,tp,fn,tn,fp", "pos,9,1,9,1", *words]))
+        notes = read_surveys("in.csv", indeterminate="drop").notes
+        assert f" {len(words) + (meaning == 'positive')} {meaning}" in notes[0]
+
+
+def test_names_of_columns():
+    validation = {"known_negatives": (1, 10), "known_positives": (9, 10)}
+    for role, names in table("Role"):
+        for name in names:
+            if role == "result":
+                columns = {name: "pos"}
+            else:
+                columns = {"positive": "1", "negative": "0"} if role == "tested" else {}
+                columns = columns or {"positive": "1", "tested": "1"}
+                columns.pop(role, None)
+                columns[name] = "0" if role in ("negative", "indeterminate") else "1"
+            Path("in.csv").write_text(f"{','.join(columns)}\n{','.join(columns.values())}")
+            reading = read_surveys("in.csv", **validation)
+            assert list(reading.surveys.values()) == [Survey((1, 1), **validation)]
+            assert (
+                f"{'column' if role == 'result' else role + ' from'} '{name}'" in reading.notes[0]
+            )

@@ -1,0 +1,187 @@
+"""Tables of surveys and of strata."""
+
+import pytest
+
+NO_FLAGS = {"known_negatives": None, "known_positives": None}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Positive (count),Tested (n)",
+        "n_pos,N",
+        "Number of positives,No. tested",
+        "TotalPositive,TotalTested",
+        "x,sample size",
+        "Séropositif,Testés",
+        "cases,Participants",
+        "Positive tests,Total tests",
+    ],
+)
+def test_usual_names(samples, header):
+    assert samples(f"site,{header},Positive (%)\nA,3,40,7.5\n") == {"A": (3, 40)}
+
+
+def test_non_reactive_is_not_reactive(samples):
+    assert samples("site,Non-reactive,Reactive\nA,37,3\n") == {"A": (3, 40)}
+
+
+def test_other_names_are_given(samples):
+    content = "town,hits,bled,positive\nA,3,40,9\n"
+    with pytest.raises(ValueError, match=r"number tested.*'town', 'hits'.*columns=\{\"tested\""):
+        samples(content)
+    assert samples(content, columns={"positive": "HITS", "tested": "bled"}) == {"A": (3, 40)}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("pos,positive,n\n1,2,9", {}, "'pos', 'positive' could each be \"positive\""),
+        ("pos,n\n1,9", {"columns": {"tested": "bled"}}, "no column 'bled'"),
+        ("pos,n\n1,9", {"columns": {"weight": "w"}}, "no column 'w'"),
+        ("pos,n\n1,9", {"columns": {"tsted": "n"}}, "role must be one of"),
+        ("pos,n\n1,9", {"columns": {"positive": "n", "tested": "n"}}, "two roles"),
+        ("pos,n\n1,9", {"by": "site"}, "no column 'site'"),
+        ("pos,n\n1,9", {"indeterminate": "maybe"}, "indeterminate must be one of"),
+        ("pos,n\n1,9", {"recode": {"a": "positive"}}, "no person's result to recode"),
+        ("pos,n\n10,9", {}, "row 2, column 'n': 9 tested does not fit 10 positive"),
+        ("pos,neg,n\n1,5,9", {}, "9 tested does not fit 1 positive and 5 negative"),
+        ("pos,n\n-1,9", {}, "row 2, column 'pos': '-1' is not a number"),
+        ("pos,n\n<5,9", {}, "'<5' is not a number"),
+        ("pos,n\n1,9\n,9", {}, "row 3, column 'pos': it has no value"),
+        ("pos,n\n0.2,9", {}, "0.2, which is not a count"),
+        ("pos,n\n1,1 20", {}, "'1 20' is not a number"),
+        ("pos,n\n1,1e12", {}, "row 2: .*size limit"),
+        ("pos,n\n1,1.200", {}, "'1.200' could be 1.2 or 1200"),
+        ("pos;n\n1.000;9.000", {}, "'1.000' could be 1 or 1000"),
+        ("pos;n;weight\n1;9;1.250\n1;9;2", {}, "row 2, column 'weight': '1.250' could be"),
+        ("pos;n;weight\n1;9;1.5", {"decimal": ","}, "'1.5' is not a number"),
+        ("site,pos,n\nA,0,1,200", {}, "row 2 has 4 cells"),
+        ("site,pos,n,note\nA,0,9,\nB,0,1,200,", {}, "row 3 has 5 cells"),
+        ("site,pos,n\nA,1,9\n,2,10", {"by": "site"}, "row 3, column 'site': it is empty"),
+        ("site,pos,n\nA,1,9\nB,0,0", {}, "nobody in row 3 has a result.*drop_empty"),
+        ("age,pos,n,pop\nyoung,1,9,5\nold,0,0,5", {}, "stratum 'old'.*drop_empty"),
+        ("age,pos,n,pop\nyoung,1,9,0\nold,1,9,0", {}, "positive weight"),
+        ("age,pos,n,pop\na,1,9,5\nb,1,9,5\nAll ages,2,19,10", {}, "row 4 .*may add up other"),
+    ],
+)
+def test_bad_tables(read, content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("cell", "options", "tested"),
+    [
+        ("1.200", {}, 1200),
+        ("1,000", {}, 1000),
+        ("12,34,567", {}, 1234567),
+        ("1.2e3", {}, 1200),
+        ("\uff11\uff12", {}, 12),
+        ("12.000", {"decimal": "."}, 12),
+        ("12.000", {"decimal": ","}, 12000),
+    ],
+)
+def test_counts(samples, cell, options, tested):
+    assert samples(f"pos;n\n1;{cell}", **options) == {"row 2": (1, tested)}
+
+
+@pytest.mark.parametrize(
+    "cells", ["25%;75 %", "0,25;0,75", ".25;.75", "52.000;156.000", "500;1 500", "1,125;3,375"]
+)
+def test_weights(read, cells):
+    first, second = cells.split(";")
+    survey = read(f"pos;n;weight\n1;9;{first}\n2;9;{second}").surveys["all"]
+    assert survey.weights == pytest.approx((0.25, 0.75))
+
+
+def test_shares_that_miss_one_are_noted(read):
+    assert "sum to 0.7" in read("pos,n,weight\n1,9,0.3\n2,9,0.4").notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("choice", "expected"), [("drop", (3, 33)), ("negative", (3, 40)), ("positive", (10, 40))]
+)
+@pytest.mark.parametrize(
+    "content",
+    [
+        "pos,neg,equivocal\n3,30,7",
+        "pos,tested,equivocal\n3,40,7",
+        "pos,neg,tested,equivocal\n3,30,40,7",
+        "pos,neg,tested,equivocal\n3,30,33,7",
+    ],
+)
+def test_indeterminate_results_need_a_choice(samples, content, choice, expected):
+    with pytest.raises(ValueError, match=r'7 indeterminate results.*row 2.*indeterminate="drop"'):
+        samples(content)
+    assert samples(content, indeterminate=choice) == {"row 2": expected}
+
+
+@pytest.mark.parametrize(
+    ("last", "note"),
+    [
+        ("TOTAL,3,19", "Skipped row 4, which is a total."),
+        ("Total,3,20", "Skipped row 4, which is a total. It is not the sum of the rows"),
+        ("All sites,3,19", "Skipped row 4, which is the total of the other rows."),
+        (",3,19", "Skipped row 4, which is the total of the other rows."),
+        ("C,,", "Skipped row 4, which has no counts: 'C'."),
+        ("site,pos,n", "Skipped row 4, which has no counts"),
+    ],
+)
+def test_rows_that_are_not_surveys_are_reported(read, last, note):
+    reading = read(f"site,pos,n\nA,1,9\nB,2,10\n{last}")
+    assert list(reading.surveys) == ["A", "B"]
+    assert reading.notes[0].startswith(note)
+
+
+def test_rows_that_only_resemble_totals_are_kept(samples):
+    assert list(samples("site,pos,n\nA,1,9\nB,2,10\nC,3,19")) == ["A", "B", "C"]
+    assert list(samples("site,pos,n\nA,1,9\nAll Saints,2,10")) == ["A", "All Saints"]
+    content = "site,sex,pos,n\nA,f,1,9\nA,Total,2,20\nB,Total,3,30"
+    assert samples(content, where={"sex": "total"}) == {"A": (2, 20), "B": (3, 30)}
+
+
+def test_labels_tell_rows_apart(samples):
+    content = "round,site,lab,pos,n\n1,A,X,1,9\n2,A,X,2,9\n2,A,X,3,9"
+    assert list(samples(content)) == ["A, 1", "A, 2 (row 3)", "A, 2 (row 4)"]
+    assert next(iter(samples(content, columns={"label": "lab"}))) == "X (row 2)"
+
+
+def test_groups_of_counts_and_of_strata(read, samples):
+    content = "round,age,pos,n,pop\n1,young,1,9,10\n1,old,2,10,30\n2,young,3,11,10\n2,old,0,0,30"
+    assert samples(content, by="round", columns={"weight": ""}) == {"1": (3, 19), "2": (3, 11)}
+    first, second = read(content, by="round", drop_empty=True).surveys.values()
+    assert (first.positives, first.tested, first.weights) == ((1, 2), (9, 10), (0.25, 0.75))
+    assert second.tested == (11,)
+    assert "75.00% of the weight" in second.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("names", "values"),
+    [
+        ("true_negatives,known_negatives,true_positives,known_positives", "48,50,17,20"),
+        ("False positives,Known negatives,False negatives,Known positives", "2,50,3,20"),
+        ("TN,FP,TP,FN", "48,2,17,3"),
+    ],
+)
+def test_validation_from_columns(read, names, values):
+    blanks = f"pos,n,pop,{names}\n1,9,5,{values}\n2,9,5"
+    for content in (f"pos,n,{names}\n1,9,{values}", blanks, f"result,{names}\npos,{values}"):
+        (survey,) = read(content, **NO_FLAGS).surveys.values()
+        assert (survey.known_negatives, survey.known_positives) == ((2, 50), (17, 20))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("pos,n,sensitivity,specificity\n1,9,0.85,0.99", NO_FLAGS, "a bare rate is not enough"),
+        ("pos,n,tn\n1,9,48", {}, "row 2 has only true_negatives = 48"),
+        ("pos,n,tn,known_negatives\n1,9,51,50", {}, "do not add up"),
+        ("pos,n,tn,fp,known_negatives\n1,9,40,2,50", {}, "do not add up"),
+        ("pos,n,tn,fp\n1,9,48,2", {}, "row 2 .* disagree"),
+        ("pos,n,pop,tn,fp\n1,9,5,48,2\n1,9,5,47,3", NO_FLAGS, "row 2 .* and row 3 .* disagree"),
+    ],
+)
+def test_bad_validation(read, content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, **options)

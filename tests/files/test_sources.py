@@ -1,0 +1,137 @@
+import datetime
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from serolib.files import read_surveys, sources, table
+
+HEADER = ["site", "positive", "tested"]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Казань", "cp1251"), ("武汉市", "gbk"), ("東京", "cp932")]
+)
+def test_another_alphabet_needs_its_code_page(samples, name, encoding):
+    content = f"site,positive,tested\n{name},1,9\n".encode(encoding)
+    with pytest.raises(ValueError, match=r"row 2, column 'site' is neither.*encoding="):
+        samples(content)
+    assert samples(content, encoding=encoding) == {name: (1, 9)}
+
+
+def test_windows_text_is_noted(read):
+    notes = read("site,positive,tested\nSète,1,9\n".encode("cp1252")).notes
+    assert "Windows-1252" in notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (b"", {}, "no table"),
+        (b"site,positive,tested\n", {}, "no row of data"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "not CSV, TSV or xlsx"),
+        (b"PK\x03\x04 cut short", {}, "workbook cannot be read"),
+        (b"positive,tested\n1,9", {"encoding": "klingon"}, "'klingon' is not an encoding"),
+        (b"positive,tested\n1,9\xe9", {"encoding": "ascii"}, "not ascii text"),
+        (b"positive,tested\n1,9", {"sheet": "A"}, "not a workbook"),
+        (b'site,positive,tested\nA,1,9\n"B,2,9\nC,3,9\n', {}, "row 3 has a quotation mark"),
+        (b'id,result\n"1,pos\n2,neg\n"3,neg\n', {}, "row 2 has a quotation mark"),
+    ],
+)
+def test_unreadable_files(read, content, options, message):
+    with pytest.raises(ValueError, match=f"input.dat: .*{message}"):
+        read(content, **options)
+
+
+def test_things_that_are_not_files(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        read_surveys(tmp_path / "absent.csv")
+    with pytest.raises(ValueError, match="not a file"):
+        read_surveys(tmp_path)
+    with pytest.raises(TypeError, match="path or a DataFrame, not list"):
+        read_surveys([1, 2])
+
+
+def test_the_one_sheet_with_a_table_is_read(read):
+    reading = read(workbook(Notes=[["Read me"]], Blank=[], Data=[HEADER, ["A", 1, 9]]))
+    assert reading.surveys["A"].sample == (1, 9)
+    assert reading.notes[0] == "Read sheet 'Data' of 'Notes', 'Blank', 'Data'."
+
+
+def test_two_tables_need_a_choice(samples):
+    book = workbook(May=[HEADER, ["A", 1, 9]], June=[HEADER, ["A", 2, 9]])
+    with pytest.raises(ValueError, match="'May', 'June' each hold a table"):
+        samples(book)
+    with pytest.raises(ValueError, match="no sheet 'July'"):
+        samples(book, sheet="July")
+    assert samples(book, sheet="june") == {"A": (2, 9)}
+
+
+def test_rows_are_numbered_as_in_the_sheet(read):
+    with pytest.raises(ValueError, match="row 5, column 'tested'"):
+        read(workbook(Data=[[], [], [None, *HEADER], [None, "A", 1, 9], [None, "B", 1, "=4+5"]]))
+
+
+def test_a_merged_label_stands_in_each_of_its_rows(samples):
+    rows = [HEADER, ["A", 1, 9], [None, 2, 10], ["B", 3, 11]]
+    book = workbook(Data=[[], *([None, *row] for row in rows)])
+    book.active.merge_cells("B3:B4")
+    assert samples(book, by="site") == {"A": (3, 19), "B": (3, 11)}
+
+
+def test_dates_and_numbers_in_a_workbook_match_what_is_typed(samples):
+    day = datetime.datetime(2020, 4, 3)
+    book = workbook(Data=[["date", "round", "result"], [day, 1, True], [day, 2, False]])
+    assert samples(book, where={"round": "1"}, by="date") == {"2020-04-03": (1, 1)}
+
+
+def test_a_frames_index_names_its_rows(samples):
+    frame = pd.DataFrame({"site": ["A", "B"], "positive": [1, 2], "tested": [9, 9]})
+    expected = {"A": (1, 9), "B": (2, 9)}
+    assert samples(frame.set_index("site")) == expected
+    assert samples(frame.set_index("site", drop=False), by="site") == expected
+    assert samples(frame.set_index("site").rename_axis(None)) == expected
+
+
+def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(sources.MAX_BYTES + 10**6)
+    with pytest.raises(ValueError, match="holds 501 MB, and the limit is 500 MB"):
+        read_surveys(tmp_path / "big.csv")
+
+
+def test_a_workbook_is_limited_by_its_unpacked_size(tmp_path, monkeypatch):
+    path = tmp_path / "big.xlsx"
+    workbook(Data=[HEADER, ["A", 1, 9]]).save(path)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet2.xml", " " * 3_000_000)
+    monkeypatch.setattr(sources, "MAX_BYTES", 1_000_000)
+    with pytest.raises(ValueError, match="unpacks to 3 MB"):
+        read_surveys(path)
+
+
+def test_a_stray_far_cell_is_refused_but_far_formatting_is_not(samples):
+    book = workbook(Data=[HEADER, ["A", 1, 9]])
+    book.active["ZZ50000"].number_format = "0.0"
+    assert samples(book) == {"A": (1, 9)}
+    book.active["ZZ50000"] = "x"
+    with pytest.raises(ValueError, match="column ZZ and row 50,000"):
+        samples(book)
+
+
+def test_too_many_groups(read, monkeypatch):
+    monkeypatch.setattr(table, "MAX_GROUPS", 2)
+    for content in ("id,result\n1,1\n2,1\n3,1", "id,pos,n\n1,1,2\n2,1,2\n3,1,2"):
+        with pytest.raises(ValueError, match="over 2 surveys"):
+            read(content, by="id")

@@ -1,0 +1,101 @@
+import base64
+import re
+from html import unescape
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from scripts import chromium
+from serolib import StratifiedSurvey, Survey, __version__, interval
+from serolib.report import MAX_DETAILED, Analysis, sentence
+from serolib.report.figures import figure
+from serolib.report.page import html
+
+TEST = (2, 401), (103, 122)
+SANTA_CLARA = Survey((50, 3300), *TEST)
+STRATA = StratifiedSurvey([5, 12], [100, 100], [3, 1], *TEST, labels=["<i>young</i>", "old"])
+LABELS = ["<script>go()</script>", r"$5 to $9 \frac{", "R&D {0} 東京", "W" * 200]
+
+
+def analysis(label="survey", survey=SANTA_CLARA, methods=("lr", "delta")):
+    return Analysis(label, survey, [interval(survey, method) for method in methods])
+
+
+def drawn(svg):
+    return [node.text for node in ElementTree.fromstring(svg).findall(".//{*}text")]
+
+
+def images(page):
+    return [drawn(base64.b64decode(data)) for data in re.findall(r'base64,([^"]*)', page)]
+
+
+def test_a_report_has_inputs_methods_curve_and_citation():
+    page = html([analysis()], None, [])
+    cells = re.findall("<td>(.*?)</td>", page)
+    assert cells[:9] == ["50", "3,300", "1.52%", "103", "122", "84.43%", "399", "401", "99.50%"]
+    delta = interval(SANTA_CLARA, "delta")
+    assert cells[-2:] == [f"{delta.low:.2%} to {delta.high:.2%}", "no"]
+    forest, curve = images(page)
+    assert {"lr", "delta"} <= set(forest)
+    assert {"lr", "Two-sided p-value"} <= set(curve)
+    assert "Statistical Science 37:306-321" in page
+    assert f"serolib {__version__}" in page
+    assert page == html([analysis()], None, [])
+
+
+@pytest.mark.parametrize(
+    ("method", "survey", "credit"),
+    [
+        ("lr", Survey((5, 90), *TEST), "; DiCiccio et al., 2022)"),
+        ("buehler", Survey((5, 90), *TEST), "; extending DiCiccio et al., 2022)"),
+        ("lang-reiczigel", Survey((5, 90), *TEST), "; Lang and Reiczigel, 2014)"),
+        ("lr", STRATA, "; extending DiCiccio et al., 2022)"),
+        ("melded", STRATA, "; Bayer, Fay and Graubard, 2023)"),
+    ],
+)
+def test_the_sentence_credits_the_right_source(method, survey, credit):
+    text = sentence(analysis(survey=survey, methods=[method]))
+    assert text.endswith(f"{credit}.")
+    assert ("weighting 2 strata" in text) == (survey is STRATA)
+
+
+def test_no_diagnostic_value_is_said_in_words():
+    page = html([analysis(survey=Survey((5, 90), (399, 401), (103, 122)))], None, [])
+    words = re.sub("<.*?>", "", page)
+    assert "not estimable" in words
+    assert "no diagnostic value" in words
+    assert not re.search(r"\bnan\b", words)
+
+
+def test_labels_are_drawn_as_typed():
+    assert set(LABELS[:3]) <= set(drawn(figure([analysis(label) for label in LABELS], "svg")))
+
+
+def test_many_surveys_get_the_overview_and_their_inputs():
+    many = [analysis(f"S{x}", Survey((x, 90), *TEST), ["lr"]) for x in range(MAX_DETAILED + 1)]
+    page = unescape(html(many, "in.csv", []))
+    assert len(images(page)) == 1
+    assert f"<td>{MAX_DETAILED}/90</td>" in page
+    assert f"S0: {many[0].intervals[0].notes[0]}" in page
+    assert f"at most {MAX_DETAILED} surveys" in page
+
+
+def test_in_a_browser_labels_are_text_and_nothing_is_fetched_or_overflows(tmp_path):
+    analyses = [analysis(LABELS[0]), analysis(LABELS[3], STRATA)]
+    path = tmp_path / "report.html"
+    path.write_text(html(analyses, "<b>.csv", ["<u>note</u>"]), "utf-8")
+    requests = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium.find())
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        assert page.locator("script, b, i, u").count() == 0
+        for words in (LABELS[0], "<i>young</i>", "<b>.csv", "<u>note</u>"):
+            assert words in page.text_content("main")
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert (
+            page.evaluate("[...document.images].filter(i => i.naturalWidth && i.alt).length") == 5
+        )
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
