@@ -65,6 +65,8 @@ def _rewrite_cell(cell: Notebook) -> Notebook:
         cell["metadata"]["tags"].append("hide-cell")
         prompts = {f"code_prompt_{word}": f"{word.title()} parameters" for word in ("show", "hide")}
         cell["metadata"]["mystnb"] = prompts
+    if not tags(cell) and any(about(out).get("kind") == "prose" for out in cell.get("outputs", [])):
+        cell["metadata"]["tags"] = ["hide-input"]  # or the reader would meet each sentence twice
     for output in cell.get("outputs", []):
         data = output.get("data", {})
         data.pop(DIGEST_TYPE, None)
