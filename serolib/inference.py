@@ -61,7 +61,10 @@ def _boundary_notes(counts: Counts, alpha: float) -> tuple[str, ...]:
 
 def error_rate(confidence_level: float) -> float:
     """The paper's alpha, from a confidence level that is checked first."""
-    return 1 - checks.probability("confidence_level", confidence_level, strict=True)
+    alpha = 1 - checks.probability("confidence_level", confidence_level, strict=True)
+    if alpha == 1:
+        raise ValueError(f"confidence_level is too close to 0 to compute with: {confidence_level}")
+    return alpha
 
 
 def rounding(round_to: float | None) -> float | None:

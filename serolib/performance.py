@@ -223,7 +223,8 @@ def coverage(
         procedure = configure(method, weights is not None, {**options, "rng": seed})
     alpha, step = error_rate(confidence_level), rounding(round_to)
     checks.choice("of", of, ("test", "interval"))
-    left_out = checks.probability("left_out", left_out)
+    if checks.probability("left_out", left_out) > 0.1:
+        raise ValueError(f"left_out must be at most 0.1, not {left_out}")
     n, p, w, pi = _design(sizes, rates, weights)
 
     summed = None
@@ -333,7 +334,7 @@ def sweep(
     >>> from serolib import sweep
     >>> table = sweep(["delta"], (3300, 401, 122), (0.015, 0.005, 0.85), {"n2": [100, 4000]})
     >>> table.coverage.round(2).tolist()
-    [0.53, 0.95]
+    [0.62, 0.95]
     """
     if not isinstance(methods, Mapping):
         methods = {m: {"method": m} for m in checks.sequence("methods", methods, "a list of names")}

@@ -9,11 +9,17 @@ import numpy as np
 from serolib import checks, distribution
 from serolib.binomial import draw
 from serolib.inversion import GREATER, LESS, Limits, Test, survey_noise, truncation_notes
-from serolib.statistics import fitted, values
+from serolib.methods.asymptotic import Normal
+from serolib.statistics import SIGNED_LR, fitted, values
 from serolib.survey import Counts, Floats
 
 MAX_SIMULATED = 30_000_000
 """The most counts in one set of replicates: their number times the number of samples."""
+
+_WIDENED = (
+    "The bootstrap rejects even the values next to the estimate, so the interval is widened to "
+    "that of the lr method."
+)
 
 
 @lru_cache(maxsize=1)
@@ -76,7 +82,23 @@ class Bootstrap(Resampling, Test):
         return min(0.9, 0.7 / (survey_noise(counts) * counts.n[0]))
 
     def limits(self, counts: Counts, alpha: float) -> Limits:
-        return super().limits(counts, alpha)._replace(notes=self.notes(alpha))
+        low, high, _ = super().limits(counts, alpha)
+        if self.kind == SIGNED_LR and self._pinned(counts):
+            other = Normal(SIGNED_LR).limits(counts, alpha)
+            low, high = min(low, other.low), max(high, other.high)
+            return Limits(low, high, (*self.notes(alpha), _WIDENED))
+        return Limits(low, high, self.notes(alpha))
+
+    def _pinned(self, counts: Counts) -> bool:
+        """Whether the estimate is 0 or 1 and the values next to it are rejected at 95%.
+
+        That level is fixed so that intervals at different levels still nest.
+        """
+        estimate, near = counts.estimate()[0], 1e-3 / counts.n[:-2].sum()
+        if 0 < estimate < 1:
+            return False
+        pi0, side = (near, LESS) if estimate == 0 else (1 - near, GREATER)
+        return bool(self.tail(counts, pi0, side)[0] < 0.025)
 
 
 @dataclass(frozen=True)

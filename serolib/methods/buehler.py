@@ -12,16 +12,20 @@ import numpy as np
 from serolib import checks
 from serolib.binomial import LEFT_OUT, Region, Triple, clopper_pearson, span, split, window
 from serolib.compiled import compiled
-from serolib.distribution import Lattice, lattice, region_below
+from serolib.distribution import lattice, region_below
 from serolib.inversion import Limits, Procedure, critical, truncation_notes
 from serolib.methods.exact import STOPPED_EARLY, Range, spare
 from serolib.statistics import SIGNED_LR, statistic
 from serolib.survey import Booleans, Counts, Floats
 
 SLACK = 0.01
-"""The search may give away this share of the tail probability, on the safe side."""
+"""The share of the tail probability that the search may give away, on the safe side.
 
-WORK = 1.5e9
+Where the probability is nearly flat over the box it takes many cells to certify, so the share
+grows with the work done, to at most 25 times this.
+"""
+
+WORK = 1e9
 """The terms that the search for one limit may sum before it settles for a wider one."""
 
 
@@ -43,18 +47,18 @@ def ordering_limit(x: Triple, n: Triple, z: float) -> float:
     return high
 
 
-@compiled
-def extreme_region(at: Lattice, z: float, p2: Range, p3: Range) -> Region:
-    """A region, monotone in each count, that holds every outcome with S <= `at.pi0`."""
-    n = at.n
-    bound = -z + 1e-7 if at.pi0 < 1 else math.inf
-    two, three = span(n[1], p2[0], p2[1]), span(n[2], p3[0], p3[1])
-    region = region_below(at, bound, (0, int(n[0])), two, three)
-    edge = region.edge
-    for j in range(edge.shape[0]):  # monotone in theory; this makes it so after rounding too
-        for k in range(edge.shape[1]):
-            edge[j, k] = max(edge[j, k], edge[max(j - 1, 0), k], edge[j, max(k - 1, 0)])
-    return region
+def extreme_region(n: Floats, u: float, z: float, box: Floats) -> Region:
+    """A region, monotone in each count, that holds every outcome with S <= u.
+
+    Those are the outcomes with R <= -z both at u and at 1. The table covers the box's windows.
+    """
+    bound = -z + 1e-7 if u < 1 else math.inf
+    one, two, three = (0, int(n[0])), span(n[1], *box[1]), span(n[2], *box[2])
+    at_u = region_below(lattice(SIGNED_LR, n, u, True), bound, one, two, three)
+    at_one = region_below(lattice(SIGNED_LR, n, 1.0, True), bound, one, (0, 0), three)  # any x2
+    edge = np.minimum(at_u.edge, at_one.edge)
+    # It is monotone in theory; this makes it so after rounding too.
+    return at_u._replace(edge=np.maximum.accumulate(np.maximum.accumulate(edge), axis=1))
 
 
 @compiled
@@ -74,24 +78,25 @@ def cell_bound(
 ) -> tuple[float, bool]:
     """A bound on the region's probability over a cell, and whether to split p2 rather than p3.
 
-    The first bound is the worst corner of Theorem 3.1. If that is above `bar` a second is tried,
-    which tightens much faster as cells shrink: the largest value at the four vertices, plus
-    what curvature could add between them.
+    A wide cell is bounded at its worst corner, as in Theorem 3.1. A narrow one has a bound that
+    tightens much faster: the largest value at its four vertices, plus what curvature could add
+    between them. That one gives up, and returns 1, once it is above `bar`.
     """
     p1 = ((1 - pi) * p2[0] + pi * p3[0], (1 - pi) * p2[1] + pi * p3[1])
     one = _information(n[0], p1[0], p1[1])
     two = (p2[1] - p2[0]) ** 2 * ((1 - pi) ** 2 * one + _information(n[1], p2[0], p2[1]))
     three = (p3[1] - p3[0]) ** 2 * (pi**2 * one + _information(n[2], p3[0], p3[1]))
-    bound, k = _chance(region, n, p1[0], p2[1], p3[1]), math.sqrt(2) * (two + three) / 8
-    if bound > bar and k**2 < bar:
-        vertex = 0.0
-        for a in p2:
-            for c in p3:
-                vertex = max(vertex, _chance(region, n, (1 - pi) * a + pi * c, a, c))
-        bound = min(bound, ((k + math.sqrt(k**2 + 4 * vertex)) / 2) ** 2)
+    k = math.sqrt(2) * (two + three) / 8
     if k**2 < bar:
+        bound = 0.0
+        for a, c in ((p2[0], p3[0]), (p2[1], p3[1]), (p2[0], p3[1]), (p2[1], p3[0])):
+            vertex = _chance(region, n, (1 - pi) * a + pi * c, a, c)
+            bound = max(bound, ((k + math.sqrt(k**2 + 4 * vertex)) / 2) ** 2)
+            if bound > bar:
+                return 1.0, two > three
         return bound, two > three
-    return bound, _width(n, p1, p2, 1, 1 - pi) > _width(n, p1, p3, 2, pi)
+    along_p2 = _width(n, p1, p2, 1, 1 - pi) > _width(n, p1, p3, 2, pi)
+    return _chance(region, n, p1[0], p2[1], p3[1]), along_p2
 
 
 @compiled
@@ -128,7 +133,7 @@ def search(
     clear as pi rises. Returns the limit, and whether the search finished within its `work`. With
     `settle` false it returns as soon as pi has to rise at all.
     """
-    cap, margin = box[0, 1], SLACK / 4 * (box[0, 1] - box[0, 0])
+    cap = box[0, 1]
     cells = [((box[1, 0], box[1, 1]), (box[2, 0], box[2, 1]))]
     cost = region.edge.size + 200 * math.sqrt(n[0] * min(cap, 0.25)) + 2000
     done = 0
@@ -144,11 +149,12 @@ def search(
             pi = _clear(region, n, pi, p2, p3, cap, bar)
             continue
         a, c = (p2[0] + p2[1]) / 2, (p3[0] + p3[1]) / 2
-        p1 = (1 - pi) * a + pi * c
-        if a < c and p1 < cap + margin / 2 and _chance(region, n, p1, a, c) > bar * (1 - SLACK / 2):
+        p1, slack = (1 - pi) * a + pi * c, SLACK * (1 + 24 * done * cost / work)
+        margin = slack / 4 * (cap - box[0, 0])
+        if a < c and p1 < cap + margin / 2 and _chance(region, n, p1, a, c) > bar * (1 - slack / 2):
             if not settle:
                 return 1.0, True
-            pi = _clear(region, n, pi, (a, a), (c, c), cap + margin, bar * (1 - SLACK))
+            pi = _clear(region, n, pi, (a, a), (c, c), cap + margin, bar * (1 - slack))
         cells.append(((p2[0], a), p3) if along_p2 else (p2, (p3[0], c)))
         cells.append(((a, p2[1]), p3) if along_p2 else (p2, (c, p3[1])))
     return pi, done * cost <= work or pi >= 1
@@ -182,8 +188,7 @@ class Buehler(Procedure):
         results = []
         for x, box in zip(counts.x, np.transpose(faces, (2, 0, 1)).copy(), strict=True):
             n = (counts.n[0], counts.n[1], counts.n[2])
-            at = lattice(SIGNED_LR, counts.n, ordering_limit((x[0], x[1], x[2]), n, z), True)
-            region = extreme_region(at, z, (box[1, 0], box[1, 1]), (box[2, 0], box[2, 1]))
+            region = extreme_region(counts.n, ordering_limit((x[0], x[1], x[2]), n, z), z, box)
             results.append(search(region, n, box, bar, pi or 0.0, pi is None, WORK))
         return results
 
@@ -199,5 +204,5 @@ class Buehler(Procedure):
         below, above = estimate > pi, estimate < pi
         for missed, data, value in ((below, _mirror(counts), 1 - pi), (above, counts, pi)):
             limits = self.upper(data.rows(missed), alpha, value)
-            missed[missed.copy()] = [limit <= value for limit, _ in limits]
+            missed[missed.copy()] = [limit <= value < 1 for limit, _ in limits]
         return below, above

@@ -85,9 +85,14 @@ class BCa(Percentile):
     def sizes(self, counts: Counts, p: Floats, alpha: float) -> tuple[Floats, Floats]:
         pi = linearise(p, counts.n, counts.w)[0]
         share = {"half": 0.5, "below": 1.0, "above": 0.0}[self.ties]
-        # At pi0 = 0 the statistic is the estimate itself; a resample that has none counts as 0.
-        at_most = self.probability(PI, True, counts, 0.0, pi, p, LESS)
-        under = 1 - self.probability(PI, True, counts, 0.0, pi, p, GREATER)
+        # The statistic is the estimate less pi0, and 0 for a resample that has no estimate. So
+        # taking pi0 at each end in turn counts such a resample half as 0 and half as 1.
+        ends = (0.0, 1.0)
+        at_most, at_least = (
+            sum(self.probability(PI, True, counts, end, pi - end, p, side) for end in ends) / 2
+            for side in (LESS, GREATER)
+        )
+        under = 1 - at_least
         z0 = special.ndtri(np.clip(share * at_most + (1 - share) * under, 1e-8, 1 - 1e-8))
         a, z = self._acceleration(counts, p), special.ndtri(alpha / 2)
 
