@@ -1,0 +1,29 @@
+import io
+
+import numpy as np
+import pytest
+
+from serolib import Survey, compare, interval, plots, sweep
+from tests.brute import SANTA_CLARA
+
+
+def test_forest_draws_the_limits_and_keeps_labels_as_text():
+    frame = compare(SANTA_CLARA, ["delta", "exact"]).assign(label=[r"$\nonsense$", "b"])
+    figure = plots.forest(frame)
+    figure.savefig(io.BytesIO())  # would fail if the label were read as maths
+    drawn = [lines.get_segments()[0][:, 0] for lines in figure.axes[0].collections]
+    assert np.array(drawn) == pytest.approx(frame[["low", "high"]].to_numpy())
+
+
+def test_the_pvalue_curve_crosses_the_cut_off_at_the_limits():
+    survey = Survey((219, 2766), (0, 176), (154, 181))
+    x, y = plots.pvalue_curve(survey, ["lr"], 0.9).axes[0].lines[0].get_data()
+    r = interval(survey, "lr", 0.9)
+    assert np.interp([r.low, r.high], x, y) == pytest.approx(0.1, abs=0.002)
+
+
+def test_coverage_panels_draw_each_error():
+    table = sweep(["delta"], SANTA_CLARA.sizes, SANTA_CLARA.rates, {"n2": [200, 800]})
+    drawn = [line.get_ydata() for line in plots.coverage_panels(table, {"n2": 401}).axes[0].lines]
+    for series in (1 - table.coverage, table.below, table.above):
+        assert any(np.allclose(y, series) for y in drawn)
