@@ -12,7 +12,7 @@ from itertools import groupby
 from pathlib import Path
 
 from serolib.methods import DEFAULT, METHODS
-from serolib.report import Analysis, sample, shown
+from serolib.report import Analysis, sample, shown, typical_length
 from serolib.result import level
 from serolib.survey import StratifiedSurvey
 
@@ -45,7 +45,7 @@ def _one_survey(analysis: Analysis) -> str:
 
 def _several_surveys(analyses: Sequence[Analysis]) -> str:
     first = analyses[0].intervals[0]
-    length = min(a.intervals[0].length or 1 for a in analyses)
+    length = typical_length(analyses)
     rows = []
     for analysis in analyses:
         x, n = sample(analysis.survey)

@@ -86,12 +86,17 @@ def _check_columns(table: Table) -> None:
 
 
 def _kinds(table: Table, columns: Sequence[int]) -> list[Kind]:
-    """Count like rows in one pass, so that each spelling is examined once and no row is kept."""
+    """Count like rows in one pass, keeping none. The first of `columns` is the result."""
     pick = itemgetter(*columns, columns[0])  # one more, so that one column also gives a tuple
     rows: Counter[tuple[object, ...]] = Counter()
     first: dict[tuple[object, ...], int] = {}
     for number, cells in table:
-        if 0 not in table.where and str(cells[0]).strip().lower() in TOTALS:
+        # A row with a result in words is a person, even if the assay is called "Total".
+        if (
+            str(cells[0]).strip().lower() in TOTALS
+            and 0 not in table.where
+            and not (columns[0] and re.search("[a-z]", keyword(cells[columns[0]])))
+        ):
             table.note(f"Skipped row {number}, which is a total.")
             check_groups(len(table.options.notes))
             continue

@@ -134,12 +134,18 @@ def _workbook_rows(path: Path, options: Options) -> Iterator[Row]:
 
 
 def _sheet_rows(sheet: CalamineSheet) -> Iterator[Row]:
+    if not sheet.height:
+        return iter(())
+    return _unmerged(sheet) if sheet.merged_cell_ranges else enumerate(sheet.iter_rows(), 1)
+
+
+def _unmerged(sheet: CalamineSheet) -> Iterator[Row]:
     """Yield a sheet's rows. Text that is merged down over several rows stands in each."""
     merged = defaultdict(list)
     for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
         merged[top + 1].append((column - (sheet.start or (0, 0))[1], bottom + 1))
     running: dict[int, tuple[str, int]] = {}
-    for number, cells in enumerate(sheet.iter_rows() if sheet.height else [], 1):
+    for number, cells in enumerate(sheet.iter_rows(), 1):
         for column, last in merged.get(number, ()):
             cell = cells[column] if 0 <= column < len(cells) else None
             if isinstance(cell, str) and not readings(cell):

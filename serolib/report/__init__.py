@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any
 
 from serolib import __version__
@@ -49,6 +50,11 @@ def sample(survey: Survey | StratifiedSurvey) -> tuple[int, int]:
     if isinstance(survey, Survey):
         return survey.sample
     return sum(survey.positives), sum(survey.tested)
+
+
+def typical_length(analyses: Sequence[Analysis]) -> float:
+    """Return the length that sets the precision of a table of surveys."""
+    return median(analysis.intervals[0].length for analysis in analyses)
 
 
 def shown(result: Interval, length: float | None = None) -> tuple[str, str]:

@@ -6,7 +6,16 @@ from html import escape
 
 from serolib import __version__
 from serolib.methods import METHODS
-from serolib.report import MAX_DETAILED, MAX_PLOTTED, PEERS, Analysis, sample, sentence, shown
+from serolib.report import (
+    MAX_DETAILED,
+    MAX_PLOTTED,
+    PEERS,
+    Analysis,
+    sample,
+    sentence,
+    shown,
+    typical_length,
+)
 from serolib.report.figures import comparison, curve_method, draw, overview
 from serolib.result import level
 from serolib.survey import StratifiedSurvey
@@ -30,7 +39,8 @@ h2 {{ margin-top: 2.2rem; border-bottom: 1px solid #ccc; }}
 table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: .3rem .5rem; border-bottom: 1px solid #e4e4e4; text-align: right; }}
 th:first-child {{ text-align: left; padding-left: 0; }}
-tbody th {{ font-weight: normal; }}
+tbody th {{ font-weight: normal; overflow-wrap: anywhere; min-width: 6rem; }}
+td {{ white-space: nowrap; }}
 figure {{ margin: 1.5rem 0; break-inside: avoid; }}
 img {{ display: block; width: 100%; max-width: 36rem; margin: auto; }}
 figcaption, .small {{ color: #555; font-size: .9rem; }}
@@ -78,9 +88,11 @@ def html(analyses: Sequence[Analysis], source: str | None, notes: Sequence[str])
 
 def _summary(analyses: Sequence[Analysis]) -> list[str]:
     first = analyses[0].intervals[0]
+    length = typical_length(analyses)
     heading = f"{level(first.confidence_level)} interval"
     rows = [
-        (a.label, *(f"{x}/{n}" for x, n in _inputs(a)), *shown(a.intervals[0])) for a in analyses
+        (a.label, *(f"{x}/{n}" for x, n in _inputs(a)), *shown(a.intervals[0], length))
+        for a in analyses
     ]
     parts = [
         _tag("p", f"Prevalence in {len(analyses):,} surveys, by the method {first.method}."),
@@ -146,7 +158,7 @@ def _details(analysis: Analysis, heading: str) -> list[str]:
             draw("svg", comparison(analysis)),
             "Forest plot of the intervals in the table above",
             "A guaranteed interval covers the true prevalence at least as often as it claims, at "
-            "every prevalence, sensitivity and specificity. The others do so approximately.",
+            "every prevalence, sensitivity and specificity. Any other does so approximately.",
         ),
         _tag(heading, "P-value curve"),
         _image(

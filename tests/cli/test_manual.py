@@ -12,7 +12,7 @@ from serolib import Survey
 from serolib.files import read_surveys
 
 PAGE = (Path(__file__).parents[2] / "book" / "your-survey.md").read_text("utf-8")
-SESSIONS = re.findall(r"```console\n\$ serolib ((?:[^\n]*\\\n)*[^\n]*)\n(.*?)```", PAGE, re.S)
+SESSIONS = re.findall(r"```console\n\$ serolib ([^\n]*)\n(.*?)```", PAGE, re.S)
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +35,7 @@ def test_no_session_is_missed():
 @pytest.mark.parametrize(("line", "shown"), SESSIONS, ids=range(len(SESSIONS)))
 def test_session(run, monkeypatch, line, shown):
     monkeypatch.setattr(sys, "stderr", sys.stdout)  # as on a terminal
-    assert run(line.replace("\\\n", "")).out == shown
+    assert run(line).out == shown
     if "--report" in line:
         (sentence,) = re.findall("<blockquote>(.*?)</", Path("report.html").read_text("utf-8"))
         assert html.unescape(sentence) == " ".join(re.findall("^> (.*)", PAGE, re.M))

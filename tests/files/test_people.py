@@ -62,6 +62,10 @@ def test_a_row_number_is_not_a_count(samples):
     assert samples("X,samples,result\n1,2,pos\n2,2,neg") == {"all": (1, 2)}
 
 
+def test_an_assay_called_total_is_not_a_total(samples):
+    assert samples("assay,result\nTotal,pos\nTotal,neg\nTotal,2") == {"all": (1, 2)}
+
+
 def test_a_count_column_needs_a_choice(samples):
     content = "result,n\npositive,3\nnegative,37\nnegative,37\n"
     with pytest.raises(ValueError, match="'n' may count the people"):
