@@ -172,8 +172,8 @@ def _check_monotone(f: Function, edges: Sequence[Floats], signs: Sequence[int]) 
         rising = np.moveaxis(sign * values, i, 0)
         if (rising[1:] < rising[:-1] - 1e-9 * np.abs(rising[:-1]) - 1e-14).any():
             raise ValueError(
-                f"increasing says that function never {'falls' if sign > 0 else 'rises'} as "
-                f"rate {i + 1} rises, but somewhere between 0 and 1 it does"
+                f"function sometimes {'falls' if sign > 0 else 'rises'} as rate {i + 1} rises, "
+                f"but increasing[{i}] is {sign > 0}"
             )
 
 
@@ -230,7 +230,7 @@ def monotone_interval(
 
     Examples
     --------
-    >>> from serolib.binomial_functions import monotone_interval
+    >>> from serolib import monotone_interval
     >>> monotone_interval(lambda p, q: p * q, [(45, 50), (27, 30)], [True, True], name="Both")
     Both 0.81, 95% confidence interval 0.657 to 0.912 (guaranteed)
     """
@@ -292,7 +292,7 @@ def two_proportions(
 
     Examples
     --------
-    >>> from serolib.binomial_functions import two_proportions
+    >>> from serolib import two_proportions
     >>> two_proportions((7, 34), (1, 34))
     Difference 0.176, 95% confidence interval 0.0205 to 0.35 (guaranteed)
     >>> two_proportions((7, 34), (0, 34), "ratio")

@@ -28,8 +28,7 @@ _DRAWS = {
     **dict.fromkeys(("delta", "projection", "lang-reiczigel", "score-phi", "lr"), 4096),
     **dict.fromkeys(("score-pi", "melded", "melded-poisson"), 512),
 }
-_SUMMING_DRAWS = 128
-_SUMMING_WORK = 300_000
+_SUMMING_DRAWS = {80_000: 128, 300_000: 32}  # by the most outcomes in one sum
 _FEW = 30
 
 
@@ -85,11 +84,11 @@ class Plan(Readable):
         lines = (
             f"Test {n1:,} in the survey, {n2:,} known negatives and {n3:,} known positives "
             f"({self.total:,} in all)",
-            f"If prevalence is {level(self.prevalence)}, sensitivity {level(self.sensitivity)} and "
-            f"specificity {level(self.specificity)}, the {level(self.confidence_level)} "
-            f"{self.method} interval has",
-            f"  an expected length of {length} percentage points",
-            f"  a chance of {self.excludes_zero:.1%} of excluding zero{error}",
+            f"For prevalence {level(self.prevalence)}, sensitivity {level(self.sensitivity)} and "
+            f"specificity {level(self.specificity)}, with the {level(self.confidence_level)} "
+            f"{self.method} interval:",
+            f"Expected length: {length} percentage points",
+            f"Chance of excluding zero: {self.excludes_zero:.1%}{error}",
         )
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
@@ -169,14 +168,14 @@ def _draws(method: str, sizes: Sizes, rates: Triple) -> int:
     """How many surveys can be analysed in seconds."""
     if method in _DRAWS:
         return _DRAWS[method]
-    if math.prod(len(window(float(n), p).pmf) for n, p in zip(sizes, rates, strict=True)) > (
-        _SUMMING_WORK
-    ):
-        raise ValueError(
-            f"method {method!r} sums over the sample space, which is too slow for planning a "
-            f"design as large as {sizes}; use {YARDSTICK!r} or the more cautious 'melded'"
-        )
-    return _SUMMING_DRAWS
+    work = math.prod(len(window(float(n), p).pmf) for n, p in zip(sizes, rates, strict=True))
+    for most, draws in _SUMMING_DRAWS.items():
+        if work <= most:
+            return draws
+    raise ValueError(
+        f"method {method!r} sums over the sample space, which is too slow for planning a "
+        f"design as large as {sizes}; use {YARDSTICK!r} or the more cautious 'melded'"
+    )
 
 
 def _split_notes(sizes: Sizes) -> list[str]:
@@ -219,7 +218,7 @@ def plan(
     confidence_level : float
     method : str
         The method whose intervals are described. Those that sum over the sample space are
-        judged on 128 surveys only, and refused for designs much larger than Santa Clara's.
+        judged on 128 surveys or fewer, and refused for designs much larger than Santa Clara's.
     rng : int or numpy.random.Generator, optional
         The seed, if there are too many outcomes to sum. Without one, every run is the same.
 
@@ -229,7 +228,7 @@ def plan(
 
     Examples
     --------
-    >>> from serolib.planning import plan
+    >>> from serolib import plan
     >>> guesses = {"prevalence": 0.012, "sensitivity": 0.84, "specificity": 0.995}
     >>> given, best = plan(**guesses, sizes=(3300, 401, 122)), plan(**guesses, total=3823)
     >>> round(given.expected_length, 3), round(given.excludes_zero, 1)

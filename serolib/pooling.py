@@ -90,7 +90,7 @@ def dispersion_test(
 
     Examples
     --------
-    >>> from serolib.pooling import dispersion_test
+    >>> from serolib import dispersion_test
     >>> round(dispersion_test([(78, 85), (27, 37), (25, 35)]).pvalue, 3)
     0.004
     """
@@ -142,8 +142,7 @@ def leave_out(
 
     Examples
     --------
-    >>> from serolib import Survey
-    >>> from serolib.pooling import leave_out
+    >>> from serolib import Survey, leave_out
     >>> survey = Survey(sample=(50, 3300), known_negatives=(2, 401), known_positives=(103, 122))
     >>> leave_out(survey, known_positives=[(78, 85), (25, 37)])["label"].tolist()
     ['all studies', 'without positives 1 (78/85)', 'without positives 2 (25/37)']
