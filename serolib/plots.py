@@ -181,42 +181,57 @@ def coverage_panels(
     1
     """
     labels, parameters = table["label"].unique(), table["parameter"].unique()
-    alpha = 1 - confidence_level
+    alpha, most = 1 - confidence_level, 1 - table["coverage"].min()
+    # A square root keeps the nominal lines readable beside errors far above or below them.
+    rooted, top = not alpha / 4 < most < 4 * alpha, 1.06 * max(most, 1.2 * alpha)
     with mpl.rc_context(STYLE | {"font.size": 10}):
-        figure = Figure(figsize=(min(7.8, 3.2 * len(parameters)), 1 + 1.5 * len(labels)))
-        panels = figure.subplots(len(labels), len(parameters), sharex="col", squeeze=False)
+        figure = Figure(figsize=(min(7.8, 1.2 + 2.6 * len(parameters)), 1.1 + 1.5 * len(labels)))
+        panels = figure.subplots(
+            len(labels), len(parameters), sharex="col", sharey=True, squeeze=False
+        )
+        if rooted:
+            panels[0, 0].set_yscale("function", functions=(_signed_root, lambda y: y * abs(y)))
+            ticks = (0, 0.04, 0.2, 0.5, 1) if most < alpha else (0, 1, 4, 8, 16)
+            panels[0, 0].set_yticks(alpha * np.array(ticks))
+        else:
+            panels[0, 0].yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        panels[0, 0].set_ylim(0, top)
         for row, label in zip(panels, labels, strict=True):
             own = table[table["label"] == label]
-            top = 1.08 * max(1 - own["coverage"].min(), 1.3 * alpha)
             for ax, parameter in zip(row, parameters, strict=True):
                 _error_panel(ax, own[own["parameter"] == parameter], start[parameter], alpha)
-                ax.set_ylim(0, top)
-                ax.tick_params(labelleft=ax is row[0])
             row[0].set_title(label, loc="left", fontweight="bold")
         for ax, parameter in zip(panels[-1], parameters, strict=True):
             ax.set_xlabel(_AXIS_NAMES[parameter])
-        figure.supylabel("Chance of a miss", fontsize="medium")
+        figure.supylabel("Chance of a miss" + rooted * " (square-root scale)", fontsize="medium")
+        handles, names = panels[0, 0].get_legend_handles_labels()
+        order = (0, 3, 1, 4, 2, 5)  # the legend fills by columns; this puts the series in one row
         figure.legend(
-            *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3
+            [handles[i] for i in order],
+            [names[i] for i in order],
+            loc="outside upper center",
+            ncols=3,
         )
     return figure
 
 
+def _signed_root(y: Any) -> Any:
+    return np.sign(y) * np.sqrt(np.abs(y))
+
+
 def _error_panel(ax: Axes, part: pd.DataFrame, start: float, alpha: float) -> None:
-    x = part["value"]
-    series = (
-        (1 - part["coverage"], "total", "black", "o"),
-        (part["below"], "truth below interval", PURPLE, "s"),
-        (part["above"], "truth above interval", BLUE, "^"),
+    series = (  # the total is larger, so that it still shows where one tail is all of it
+        (1 - part["coverage"], "total", "black", "o", 5.0),
+        (part["below"], "truth below interval", PURPLE, "s", 2.8),
+        (part["above"], "truth above interval", SKY, "^", 3.4),
     )
-    for y, label, colour, marker in series:
-        ax.plot(x, y, marker=marker, color=colour, ms=3, lw=0.8, label=label, clip_on=False)
+    for y, label, colour, marker, size in series:
+        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": size, "mew": 0.5, "lw": 1}
+        ax.plot(part["value"], y.clip(lower=0), label=label, clip_on=False, zorder=3, **style)
     ax.axhline(alpha, color=GREY, lw=0.8, ls="--", label="nominal total")
-    ax.axhline(alpha / 2, color=GREY, lw=0.8, ls="-.", label="nominal tail")
-    ax.axvline(start, color=GREY, lw=0.8, ls=":", label="the survey's value")
-    ax.yaxis.set(
-        major_locator=MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]), major_formatter=as_percent()
-    )
+    ax.axhline(alpha / 2, color=GREY, lw=0.6, ls="-", label="nominal tail")
+    ax.axvline(start, color=GREY, lw=0.9, ls=":", label="the survey's value")
+    ax.yaxis.set_major_formatter(as_percent())
     if part["parameter"].iloc[0].startswith("p"):
         ax.xaxis.set(
             major_locator=MaxNLocator(3, steps=[1, 2, 5, 10]), major_formatter=as_percent()
