@@ -210,6 +210,8 @@ class Experiment:
         shown = pd.DataFrame([_cells(line, digits) for line in lines.to_dict("records")])
         caption = f"**Table {number}.** {title} Nominal level {100 * self.confidence_level:g}%. "
         caption += self._accuracy(ours, "coverage") + self._accuracy(ours, "length", digits + 1)
+        if self.resolution == "quick":
+            caption += "This is a quick run, so this chapter's coverages and lengths are rough. "
         if self.rates[1] == 0:
             caption += "The specificity is taken as perfect, so no false positive occurs here. "
         if self.is_paper:
