@@ -19,7 +19,15 @@ from serolib.inference import error_rate, reported_limits, rounding
 from serolib.inversion import Procedure
 from serolib.methods import configure
 from serolib.result import Readable, level
-from serolib.survey import MAX_SAMPLE, MAX_STRATA, MAX_VALIDATION, Counts, Floats
+from serolib.survey import (
+    MAX_SAMPLE,
+    MAX_STRATA,
+    MAX_VALIDATION,
+    Booleans,
+    Counts,
+    Floats,
+    Integers,
+)
 
 MAX_OUTCOMES = 300_000
 """A design with more likely outcomes than this is simulated."""
@@ -52,15 +60,26 @@ def _simulate(n: Floats, p: Floats, draws: int, seed: int) -> Floats:
     return draw(n, p, np.stack(batches, axis=1).reshape(-1, len(n))[:draws].copy())
 
 
+def _distinct(counts: Counts) -> tuple[Counts, Integers]:
+    """Each outcome once, since draws repeat, and the index that restores the repeats."""
+    x, where = np.unique(counts.x, axis=0, return_inverse=True)
+    return counts._replace(x=x), where.ravel()
+
+
 def _all_limits(
     procedure: Procedure, counts: Counts, alpha: float, round_to: float | None
 ) -> Floats:
-    distinct, where = np.unique(counts.x, axis=0, return_inverse=True)
+    counts, where = _distinct(counts)
+    rows = (counts._replace(x=x[None]) for x in counts.x)
+    return np.array([reported_limits(procedure, row, alpha, round_to)[:2] for row in rows])[where]
 
-    def limits(x: Floats) -> tuple[float, float]:
-        return reported_limits(procedure, counts._replace(x=x[None]), alpha, round_to)[:2]
 
-    return np.array([limits(x) for x in distinct])[where.ravel()]
+def _all_misses(procedure: Procedure, counts: Counts, pi: float, alpha: float) -> Booleans:
+    counts, where = _distinct(counts)
+    missed = np.zeros((2, len(counts.x)), bool)
+    if (usable := counts.informative()).any():
+        missed[:, usable] = procedure.misses(counts.rows(usable), pi, alpha)
+    return missed[:, where]
 
 
 @dataclass(frozen=True, repr=False)
@@ -193,7 +212,8 @@ def coverage(
     of : "test" or "interval"
         "test" asks only whether the true prevalence is rejected, which is quick. "interval" finds
         every outcome's reported limits. They differ where the accepted values have gaps or
-        detached pieces, or are rounded. For a method that inverts no test they are the same.
+        detached pieces, or are rounded, and by the slack in buehler's search. For the other
+        methods without a p-value they are the same.
     left_out : float
         The most probability that the sum may leave out.
     draws : int, optional
@@ -241,9 +261,7 @@ def coverage(
         found = limits()
         below, above, limits = pi < found[:, 0], pi > found[:, 1], found.copy
     else:
-        below, above = np.zeros((2, len(x)), bool)
-        if (usable := sample.counts.informative()).any():
-            below[usable], above[usable] = procedure.misses(sample.counts.rows(usable), pi, alpha)
+        below, above = _all_misses(procedure, sample.counts, pi, alpha)
     means, errors = zip(*map(sample.mean, (~(below | above), below, above)), strict=True)
     lost = 0.0 if mass is None else max(1 - float(mass.sum()), 0.0)
     return Coverage(

@@ -28,6 +28,9 @@ def test_coverage_matches_enumeration(method, p):
     test = coverage(method, n, p, 0.8, left_out=0)
     if METHODS[method].has_pvalue:  # the hull fills the test's gaps
         assert test.coverage == pytest.approx(c.coverage, abs=0.03)
+    elif method == "buehler":  # its limits may overshoot by the search's slack
+        assert c.below - 1e-12 <= test.below <= c.below + 0.01
+        assert c.above - 1e-12 <= test.above <= c.above + 0.01
     else:
         assert (test.below, test.above) == pytest.approx((c.below, c.above), abs=1e-9)
 

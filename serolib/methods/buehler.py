@@ -62,7 +62,8 @@ def extreme_region(n: Floats, u: float, z: float, box: Floats) -> Region:
 
 
 @compiled
-def _chance(region: Region, n: Triple, p1: float, p2: float, p3: float) -> float:
+def chance(region: Region, n: Triple, p1: float, p2: float, p3: float) -> float:
+    """The region's probability, plus the mass that the sum leaves out."""
     return split(region, window(n[0], p1), window(n[1], p2), window(n[2], p3))[0]
 
 
@@ -90,13 +91,13 @@ def cell_bound(
     if k**2 < bar:
         bound = 0.0
         for a, c in ((p2[0], p3[0]), (p2[1], p3[1]), (p2[0], p3[1]), (p2[1], p3[0])):
-            vertex = _chance(region, n, (1 - pi) * a + pi * c, a, c)
+            vertex = chance(region, n, (1 - pi) * a + pi * c, a, c)
             bound = max(bound, ((k + math.sqrt(k**2 + 4 * vertex)) / 2) ** 2)
             if bound > bar:
                 return 1.0, two > three
         return bound, two > three
     along_p2 = _width(n, p1, p2, 1, 1 - pi) > _width(n, p1, p3, 2, pi)
-    return _chance(region, n, p1[0], p2[1], p3[1]), along_p2
+    return chance(region, n, p1[0], p2[1], p3[1]), along_p2
 
 
 @compiled
@@ -116,7 +117,7 @@ def _clear(
     while high - low > 1e-7 * high + 1e-14:
         middle = (low + high) / 2
         p1 = (1 - middle) * p2[0] + middle * max(p2[0], p3[0])
-        if p1 > cap or _chance(region, n, p1, p2[1], p3[1]) <= bar:
+        if p1 > cap or chance(region, n, p1, p2[1], p3[1]) <= bar:
             high = middle
         else:
             low = middle
@@ -151,13 +152,19 @@ def search(
         a, c = (p2[0] + p2[1]) / 2, (p3[0] + p3[1]) / 2
         p1, slack = (1 - pi) * a + pi * c, SLACK * (1 + 24 * done * cost / work)
         margin = slack / 4 * (cap - box[0, 0])
-        if a < c and p1 < cap + margin / 2 and _chance(region, n, p1, a, c) > bar * (1 - slack / 2):
+        if a < c and p1 < cap + margin / 2 and chance(region, n, p1, a, c) > bar * (1 - slack / 2):
             if not settle:
                 return 1.0, True
             pi = _clear(region, n, pi, (a, a), (c, c), cap + margin, bar * (1 - slack))
         cells.append(((p2[0], a), p3) if along_p2 else (p2, (p3[0], c)))
         cells.append(((a, p2[1]), p3) if along_p2 else (p2, (c, p3[1])))
     return pi, done * cost <= work or pi >= 1
+
+
+def boxes(counts: Counts, gamma: float) -> Floats:
+    """Each outcome's ranges of p1, p2 and p3. All faces bind but p1's lower, which is five."""
+    faces = [clopper_pearson(counts.x[:, i], counts.n[i], gamma / 5) for i in range(3)]
+    return np.transpose(faces, (2, 0, 1)).copy()
 
 
 def _mirror(counts: Counts) -> Counts:
@@ -183,10 +190,8 @@ class Buehler(Procedure):
         bar = spare(alpha, gamma)
         if bar < 10 * LEFT_OUT:
             return [(1.0, True)] * len(counts.x)
-        # Five faces of the box bind: p1 from above, and p2 and p3 from both sides.
-        faces = [clopper_pearson(counts.x[:, i], counts.n[i], gamma / 5) for i in range(3)]
         results = []
-        for x, box in zip(counts.x, np.transpose(faces, (2, 0, 1)).copy(), strict=True):
+        for x, box in zip(counts.x, boxes(counts, gamma), strict=True):
             n = (counts.n[0], counts.n[1], counts.n[2])
             region = extreme_region(counts.n, ordering_limit((x[0], x[1], x[2]), n, z), z, box)
             results.append(search(region, n, box, bar, pi or 0.0, pi is None, WORK))
@@ -203,6 +208,7 @@ class Buehler(Procedure):
         estimate = counts.estimate()
         below, above = estimate > pi, estimate < pi
         for missed, data, value in ((below, _mirror(counts), 1 - pi), (above, counts, pi)):
-            limits = self.upper(data.rows(missed), alpha, value)
-            missed[missed.copy()] = [limit <= value < 1 for limit, _ in limits]
+            start = min(value, 1 - 1e-9)  # a limit of 1 excludes nothing
+            limits = self.upper(data.rows(missed), alpha, start)
+            missed[missed.copy()] = [limit <= start for limit, _ in limits]
         return below, above

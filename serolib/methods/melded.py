@@ -52,10 +52,10 @@ class _Point(_Law):
 
 class _Beta(_Law):
     def cdf(self, t: Floats) -> Floats:
-        return np.asarray(special.betainc(self.a, self.b, t.clip(0, 1)))
+        return np.asarray(special.betainc(self.a, self.b, t.clip(0, 1)), float)
 
     def ppf(self, u: Floats) -> Floats:
-        return np.asarray(special.betaincinv(self.a, self.b, u))
+        return np.asarray(special.betaincinv(self.a, self.b, u), float)
 
 
 class _Gamma(_Law):

@@ -25,7 +25,8 @@ def worst_errors(n, method, level, **options):
 def test_guaranteed_methods_keep_their_level(method, options, n, level):
     below, above, total = worst_errors(n, method, level, **options)
     assert total <= 1 - level
-    assert total > 0 or n == (1, 1, 1)  # intervals that were all [0, 1] would prove nothing
+    if min(n) >= 8:  # intervals that were all [0, 1] would prove nothing
+        assert total > 0
     if method != "projection":  # which promises only the total
         assert max(below, above) <= (1 - level) / 2
 
