@@ -7,9 +7,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import files
 import numpy as np
@@ -63,12 +61,12 @@ def textbook_seconds(sample: int = 300) -> float:
 
 
 def method_row(method: str) -> list[str]:
-    """One method's times, with a star where its search stopped early, and its peak memory."""
+    """One method's times, with a star where its search stopped early."""
     cells = [f"`{method}`"]
     for survey in SURVEYS.values():
         early = "stopped early" in str(interval(survey, method))
         cells.append(show(seconds(partial(interval, survey, method))) + (r"\*" if early else ""))
-    return [*cells, f"{peak_megabytes():.0f}"]
+    return cells
 
 
 def strata(count: int) -> StratifiedSurvey:
@@ -95,15 +93,13 @@ def table(title: str, header: list[str], rows: list[list[str]]) -> None:
 def main() -> None:
     """Run every measurement."""
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-    for method in METHODS:  # compile here, so that the memory below is that of a later run
-        interval(SANTA_CLARA, method)
+    reading = files.measure()  # first, since a child's peak memory can include its parent's
     ours, textbook = seconds(partial(interval, SANTA_CLARA)), textbook_seconds()
     row = ["Santa Clara", show(ours), f"{textbook:.0f}", f"{round(textbook / ours, -2):,.0f}"]
     table("The default interval", ["Survey", "serolib (s)", "Textbook (s)", "Ratio"], [row])
 
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        rows = list(pool.map(method_row, METHODS))
-    table("Every method", ["Seconds", *SURVEYS, "Peak MB"], rows)
+    table("Every method", ["Seconds", *SURVEYS], [method_row(method) for method in METHODS])
+    print(f"\nOne process ran all of these, and its memory peaked at {peak_megabytes():.0f} MB.")
 
     counts = (55, 220, 880)
     rows = [
@@ -128,7 +124,7 @@ def main() -> None:
     rows = [[task, show(seconds(call))] for task, call in tasks.items()]
     table("Coverage and planning", ["Task", "Seconds"], rows)
 
-    rows = [[case, show(taken), f"{peak:.0f}"] for case, taken, peak in files.measure()]
+    rows = [[case, show(taken), f"{peak:.0f}"] for case, taken, peak in reading]
     table("Files", ["Case", "Seconds", "Peak MB"], rows)
 
 

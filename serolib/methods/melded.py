@@ -52,18 +52,18 @@ class _Point(_Law):
 
 class _Beta(_Law):
     def cdf(self, t: Floats) -> Floats:
-        return np.asarray(special.betainc(self.a, self.b, t.clip(0, 1)), float)
+        return special.betainc(self.a, self.b, t.clip(0, 1))
 
     def ppf(self, u: Floats) -> Floats:
-        return np.asarray(special.betaincinv(self.a, self.b, u), float)
+        return special.betaincinv(self.a, self.b, u)
 
 
 class _Gamma(_Law):
     def cdf(self, t: Floats) -> Floats:
-        return special.gammainc(self.a, np.maximum(t, 0) / self.b)
+        return np.asarray(special.gammainc(self.a, np.maximum(t, 0) / self.b), float)
 
     def ppf(self, u: Floats) -> Floats:
-        return special.gammaincinv(self.a, u) * self.b
+        return np.asarray(special.gammaincinv(self.a, u) * self.b, float)
 
 
 def _binomial(x: float, n: float, upper: bool) -> _Law:
