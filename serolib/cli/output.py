@@ -16,6 +16,8 @@ from serolib.report import Analysis, sample, shown, typical_length
 from serolib.result import level
 from serolib.survey import StratifiedSurvey
 
+_YES = {True: "yes", False: "no"}
+
 
 def as_text(analyses: Sequence[Analysis]) -> str:
     """Repeat the input, and give the results below it."""
@@ -34,7 +36,7 @@ def _one_survey(analysis: Analysis) -> str:
     length = results[0].length
     lines += _table(
         ("Method", "Estimate", f"{level(results[0].confidence_level)} interval", "Guaranteed"),
-        [(r.method, *shown(r, length), "yes" * METHODS[r.method].guaranteed) for r in results],
+        [(r.method, *shown(r, length), _YES[METHODS[r.method].guaranteed]) for r in results],
     )
     for note in dict.fromkeys(note for result in results for note in result.notes):
         methods = [result.method for result in results if note in result.notes]
@@ -70,7 +72,7 @@ def method_table() -> str:
     """List the methods."""
     strata = StratifiedSurvey([0], [1], [1], (0, 1), (1, 1))
     rows = [
-        (m.name, "yes" * m.guaranteed, "yes" * m.applies_to(strata), f"{m.summary}; {m.source}")
+        (m.name, _YES[m.guaranteed], _YES[m.applies_to(strata)], f"{m.summary}; {m.source}")
         for m in METHODS.values()
     ]
     lines = _table(("Method", "Guaranteed", "Strata", "Description and source"), rows, "<<<<")
