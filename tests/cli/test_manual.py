@@ -12,7 +12,7 @@ from serolib import Survey
 from serolib.files import read_surveys
 
 PAGE = (Path(__file__).parents[2] / "book" / "your-survey.md").read_text("utf-8")
-SESSIONS = re.findall(r"```console\n\$ serolib ([^\n]*)\n(.*?)```", PAGE, re.S)
+EXAMPLES = re.findall(r"```console\n\$ serolib ([^\n]*)\n(.*?)```", PAGE, re.S)
 
 
 @pytest.fixture(autouse=True)
@@ -28,12 +28,12 @@ def table(heading):
     return [(row.split("|")[1].strip(" `"), row.split("|")[2].split("`")[1::2]) for row in rows]
 
 
-def test_no_session_is_missed():
-    assert len(SESSIONS) == PAGE.count("$ serolib") > 0
+def test_no_example_is_missed():
+    assert len(EXAMPLES) == PAGE.count("$ serolib") > 0
 
 
-@pytest.mark.parametrize(("line", "shown"), SESSIONS, ids=range(len(SESSIONS)))
-def test_session(run, monkeypatch, line, shown):
+@pytest.mark.parametrize(("line", "shown"), EXAMPLES, ids=range(len(EXAMPLES)))
+def test_example(run, monkeypatch, line, shown):
     monkeypatch.setattr(sys, "stderr", sys.stdout)  # as on a terminal
     assert run(line).out == shown
     if "--report" in line:
