@@ -170,9 +170,9 @@ def _design(
         given = checks.sequence("weights", weights, "a list with one weight a stratum")
         checks.count("weights: the number of strata", len(given), 1, MAX_STRATA)
         w = np.array([checks.number("weights", weight) for weight in given])
-        if w.min() < 0 or w.sum() == 0:
+        if w.min() < 0 or not w.any():
             raise ValueError(f"weights must be at least 0 and not all 0, not {weights!r}")
-        w /= w.sum()
+        w /= checks.number("weights: their sum", w.sum())
     what = f"{len(w) + 2} numbers: for the survey, the known negatives and the known positives"
     most = [MAX_SAMPLE] * len(w) + [MAX_VALIDATION] * 2
     sizes = checks.sequence("sizes", sizes, what, len(most))

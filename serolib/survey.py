@@ -167,7 +167,7 @@ class StratifiedSurvey:
             raise ValueError("weights: no stratum has both a positive weight and anyone tested")
         labels, positives, tested, weights = zip(*kept, strict=True)
         checks.count("tested: the total", sum(tested), most=MAX_SAMPLE)
-        total = sum(weights)
+        total = checks.number("weights: their sum", sum(weights))
         if empty:
             lost = 1 - total / (total + sum(w for _, w in empty))
             note = (

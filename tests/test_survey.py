@@ -70,6 +70,7 @@ def test_an_empty_stratum_is_named_and_dropped_only_on_request():
         ({"tested": [100, 40]}, "tested must be a list as long as positives"),
         ({"weights": [1, -2, 1]}, "stratum '2' has the negative weight -2"),
         ({"weights": [1, float("nan"), 1]}, "stratum '2' must be finite"),
+        ({"weights": [1e308] * 3}, "their sum must be finite"),
         ({"weights": [0, 0, 0]}, "no stratum has"),
         ({"positives": [3, 41, 9]}, "stratum '2'.* 41 positive out of 40"),
         ({"positives": []}, "number of strata"),
