@@ -129,6 +129,8 @@ def moments(at: Lattice, p: Floats) -> tuple[Floats, Floats]:
             for k in range(modes[2] % stride[2], sizes[2], stride[2]):
                 for i in range(modes[0] % stride[0], sizes[0], stride[0]):
                     x1, x2, x3 = a.first + i, b.first + j, c.first + k
+                    # As in region_below. Sharing it as a function makes coverage up to ten
+                    # times slower.
                     cell = (x2 - origin[1], x3 - origin[2], x1 - origin[0])
                     value = memo[cell] if memo.size else math.nan
                     if math.isnan(value):
