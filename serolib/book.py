@@ -14,7 +14,6 @@ import os
 import pickle
 import re
 import textwrap
-import uuid
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -25,6 +24,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from serolib._plotted import plotted_numbers, plotted_words
+from serolib.files.writing import write_whole
 
 __all__ = ["figure", "remember", "say", "table"]
 
@@ -198,7 +198,8 @@ def remember(function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs)
     pickler.dump((function, call.args, sorted(call.kwargs.items())))
     path = Path(folder, hashlib.sha256(key.getvalue()).hexdigest())
     if not path.exists():
-        _replace(path, pickle.dumps(function(*args, **kwargs)))
+        path.parent.mkdir(exist_ok=True)
+        write_whole(path, pickle.dumps(function(*args, **kwargs)))
     result: _T = pickle.loads(path.read_bytes())
     return result
 
@@ -267,15 +268,9 @@ def _write(frame: pd.DataFrame, name: str) -> str:
     if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
         raise ValueError(f"name must be lower-case letters, digits and hyphens, not {name!r}")
     text = _csv(frame)
-    _replace(Path("results", f"{name}.csv"), text.encode())
+    Path("results").mkdir(exist_ok=True)
+    write_whole(Path("results", f"{name}.csv"), text.encode())
     return text
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}")
-    partial.write_bytes(content)
-    partial.replace(path)
 
 
 def _digest(*texts: str) -> dict[str, str]:

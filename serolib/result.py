@@ -56,15 +56,19 @@ class Interval(Readable):
         return self.high - self.low
 
     def __str__(self) -> str:
-        estimate, low, high = (
-            "not estimable" if math.isnan(value) else percent(value, self.length)
-            for value in (self.estimate, self.low, self.high)
-        )
+        estimate, limits = shown(self)
         head = (
             f"Prevalence {estimate}, {level(self.confidence_level)} confidence interval "
-            f"{low} to {high} ({self.method})"
+            f"{limits} ({self.method})"
         )
         return "\n".join([head, *(f"Note: {note}" for note in self.notes)])
+
+
+def shown(result: Interval, length: float | None = None) -> tuple[str, str]:
+    """Return the estimate and the interval as percentages, to the precision of a length."""
+    values = (result.estimate, result.low, result.high)
+    estimate, low, high = (percent(v, result.length if length is None else length) for v in values)
+    return "not estimable" if math.isnan(result.estimate) else estimate, f"{low} to {high}"
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,9 +12,10 @@ from tqdm import tqdm
 
 from serolib import report
 from serolib.cli.arguments import with_flags
-from serolib.cli.output import FORMATS, destination, write_whole
+from serolib.cli.output import FORMATS, destination
 from serolib.files import Reading, read_surveys
 from serolib.files.cells import text
+from serolib.files.writing import write_whole
 from serolib.inference import error_rate, interval
 from serolib.methods import DEFAULT, METHODS, find
 from serolib.report import Analysis

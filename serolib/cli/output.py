@@ -1,19 +1,17 @@
-"""Results as text, JSON or CSV, and files that are written whole or not at all."""
+"""Results as text, JSON or CSV, and the check of where a file may go."""
 
 import csv
 import io
 import json
 import math
-import os
 import re
-import secrets
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
 from serolib.methods import DEFAULT, METHODS
-from serolib.report import Analysis, sample, shown, typical_length
-from serolib.result import level
+from serolib.report import Analysis, sample, typical_length
+from serolib.result import level, shown
 from serolib.survey import StratifiedSurvey
 
 _YES = {True: "yes", False: "no"}
@@ -137,19 +135,3 @@ def destination(flag: str, name: str, suffixes: Sequence[str], source: str | Non
     if not path.resolve().parent.is_dir():
         raise ValueError(f"{flag} {name}: there is no folder {path.parent}.")
     return path
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Write beside the destination and then rename, so that a failure leaves the old file."""
-    target = path.resolve()
-    draft = target.with_name(f".serolib-{secrets.token_hex(8)}")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)

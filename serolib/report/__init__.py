@@ -1,6 +1,5 @@
 """Results worded for people. `page` makes the HTML report, and `figures` its plots."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
@@ -8,7 +7,7 @@ from typing import Any
 
 from serolib import __version__
 from serolib.methods import DEFAULT, METHODS
-from serolib.result import Interval, level, percent
+from serolib.result import Interval, level, shown
 from serolib.survey import StratifiedSurvey, Survey
 
 COMPARED = (DEFAULT, "lr", "delta", "lang-reiczigel", "melded", "exact", "buehler")
@@ -55,13 +54,6 @@ def sample(survey: Survey | StratifiedSurvey) -> tuple[int, int]:
 def typical_length(analyses: Sequence[Analysis]) -> float:
     """Return the length that sets the precision of a table of surveys."""
     return median(analysis.intervals[0].length for analysis in analyses)
-
-
-def shown(result: Interval, length: float | None = None) -> tuple[str, str]:
-    """Return the estimate and the interval as percentages, to the precision of a length."""
-    values = (result.estimate, result.low, result.high)
-    estimate, low, high = (percent(v, result.length if length is None else length) for v in values)
-    return "not estimable" if math.isnan(result.estimate) else estimate, f"{low} to {high}"
 
 
 def sentence(analysis: Analysis) -> str:

@@ -13,11 +13,10 @@ from serolib.report import (
     Analysis,
     sample,
     sentence,
-    shown,
     typical_length,
 )
 from serolib.report.figures import comparison, curve_method, draw, overview
-from serolib.result import level
+from serolib.result import level, shown
 from serolib.survey import StratifiedSurvey
 
 _CITATION = (
