@@ -215,13 +215,27 @@ def compare(
     for option in options:
         if option != "round_to" and not any(option in method.options for method in chosen):
             raise TypeError(f"none of these methods has the option {option}")
-    rows = []
+    results = []
     for method in chosen:
         own = {k: v for k, v in options.items() if k in (*method.options, "round_to")}
-        r = interval(survey, method.name, confidence_level, **own)
-        rows.append(
-            (r.method, r.estimate, r.low, r.high, r.length, method.guaranteed, " ".join(r.notes))
+        results.append(interval(survey, method.name, confidence_level, **own))
+    return interval_table(results)
+
+
+def interval_table(results: Sequence[Interval]) -> pd.DataFrame:
+    """Intervals as the rows of the table that `compare` returns."""
+    rows = [
+        (
+            r.method,
+            r.estimate,
+            r.low,
+            r.high,
+            r.length,
+            METHODS[r.method].guaranteed,
+            " ".join(r.notes),
         )
+        for r in results
+    ]
     columns = ["method", "estimate", "low", "high", "length", "guaranteed", "notes"]
     return pd.DataFrame(rows, columns=columns)
 

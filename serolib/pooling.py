@@ -14,8 +14,8 @@ import pandas as pd
 from scipy import special
 
 from serolib import checks
-from serolib.inference import interval
-from serolib.methods import DEFAULT, find
+from serolib.inference import interval, interval_table
+from serolib.methods import DEFAULT
 from serolib.result import Readable
 from serolib.survey import MAX_VALIDATION, Floats, Integers, StratifiedSurvey, Survey
 
@@ -167,10 +167,11 @@ def leave_out(
                 rest: dict[str, Any] = {name: (positive - x, tested - n)}
                 label = f"without {name.removeprefix('known_')} {key} ({x}/{n})"
                 cases.append((label, replace(survey, **rest)))
-    rows, guaranteed = [], find(method).guaranteed
-    for label, case in cases:
+    results = []
+    for _, case in cases:
         r = interval(case, method, confidence_level, **options)
-        notes = " ".join(dict.fromkeys((*getattr(survey, "notes", ()), *r.notes)))
-        rows.append((label, method, r.estimate, r.low, r.high, r.length, guaranteed, notes))
-    columns = ["label", "method", "estimate", "low", "high", "length", "guaranteed", "notes"]
-    return pd.DataFrame(rows, columns=columns)
+        notes = dict.fromkeys((*getattr(survey, "notes", ()), *r.notes))
+        results.append(replace(r, notes=tuple(notes)))
+    table = interval_table(results)
+    table.insert(0, "label", [label for label, _ in cases])
+    return table
