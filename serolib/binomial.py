@@ -15,6 +15,9 @@ Triple = tuple[float, float, float]
 LEFT_OUT = 1e-8
 """The most probability that a summed p-value leaves out. It is added to the p-value."""
 
+MAX_SIMULATED = 30_000_000
+"""The most counts to `draw` at once: the number of outcomes times the number of samples."""
+
 
 class Window(NamedTuple):
     """The probabilities of the counts `first`, `first` + 1, ..."""

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.stats import qmc
 
 from serolib import checks
-from serolib.binomial import draw, likely_outcomes
+from serolib.binomial import MAX_SIMULATED, draw, likely_outcomes
 from serolib.inference import error_rate, reported_limits, rounding
 from serolib.inversion import Procedure
 from serolib.methods import configure
@@ -252,7 +252,7 @@ def coverage(
         summed = likely_outcomes(n, p, left_out, MAX_OUTCOMES)
     if summed is None:
         draws = FALLBACK_DRAWS if draws is None else draws
-        draws = checks.count("draws", draws, BATCHES, 30_000_000 // len(n))
+        draws = checks.count("draws", draws, BATCHES, MAX_SIMULATED // len(n))
     x, mass = summed or (_simulate(n, p, draws or 0, seed), None)
     sample = _Sample(Counts(x, n, w), mass)
 

@@ -13,7 +13,7 @@ from serolib import checks
 from serolib.binomial import Triple, likely_outcomes, window
 from serolib.inference import error_rate, reported_limits
 from serolib.methods import configure, find
-from serolib.performance import BATCHES, coverage
+from serolib.performance import coverage
 from serolib.result import Readable, level, percent
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION, Counts, Floats
 
@@ -266,10 +266,7 @@ def plan(
     summed = likely_outcomes(np.array(design, float), np.array(rates), 1e-4, most)
     draws = None if summed else most
     c = coverage(method, design, rates, confidence_level, of="interval", draws=draws, rng=seed)
-    positive = (c.outcomes["low"] > 0).to_numpy()
-    chance, error = float(np.average(positive, weights=c.outcomes["weight"])), 0.0
-    if draws:
-        error = float(positive.reshape(-1, BATCHES).mean(axis=0).std(ddof=1)) / math.sqrt(BATCHES)
+    chance, error = c._sample.mean((c.outcomes["low"] > 0).to_numpy())
     if 1 - c.coverage > 1.2 * alpha + 2 * c.coverage_se:
         notes.append(
             f"This interval covers only {c.coverage:.1%} of the time here, so it looks better "

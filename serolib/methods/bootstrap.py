@@ -7,14 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from serolib import checks, distribution
-from serolib.binomial import draw
+from serolib.binomial import MAX_SIMULATED, draw
 from serolib.inversion import GREATER, LESS, Limits, Test, survey_noise, truncation_notes
 from serolib.methods.asymptotic import Normal
 from serolib.statistics import SIGNED_LR, fitted, values
 from serolib.survey import Counts, Floats
-
-MAX_SIMULATED = 30_000_000
-"""The most counts in one set of replicates: their number times the number of samples."""
 
 _WIDENED = (
     "The bootstrap rejects even the values next to the estimate, so the interval is widened to "
