@@ -10,7 +10,6 @@ import yaml
 from scripts.notebooks import BookError, Notebook, tags
 
 COUNTS = ("sample", "known_negatives", "known_positives")
-SHARED = (*COUNTS, "confidence_level", "resolution")
 
 
 def declared(notebook: Notebook) -> dict[str, Any]:
