@@ -20,6 +20,9 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parent.parent
 LAST = "ledger"  # reuses what the other chapters computed, so it runs after them
 
+HIDDEN = {"hide-input", "remove-input"}
+"""The tags of cells that only draw and word."""
+
 Notebook = Any  # nbformat's nodes are untyped
 
 
@@ -99,7 +102,7 @@ def tidy(notebook: Notebook) -> None:
         cell.id = f"cell-{number}"
         kept = tags(cell)
         cell.metadata = {"tags": kept} if kept else {}
-        if "remove-input" in kept:  # Jupyter folds the code that the site leaves out
+        if HIDDEN.intersection(kept):  # Jupyter folds the code that the site folds or leaves out
             cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type == "code":  # how printed text is cut into messages depends on timing
             cell.outputs = _join_streams(cell.outputs)

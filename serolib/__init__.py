@@ -1,51 +1,54 @@
 """Confidence intervals for prevalence measured with an imperfect test.
 
 The companion library to DiCiccio, Ritzwoller, Romano and Shaikh (2022), "Confidence Intervals
-for Seroprevalence". It is independent of the paper's authors.
+for Seroprevalence". It is independent of the paper's authors. To read it, start with `plain.py`.
 """
 
-from importlib.metadata import version
+import sys
+from typing import TYPE_CHECKING
 
-from serolib import datasets
-from serolib.binomial_functions import ParameterInterval, monotone_interval, two_proportions
-from serolib.files import Reading, read_surveys
-from serolib.fitting import all_statistics, mle
-from serolib.inference import compare, interval, pvalue, zero_prevalence_test
-from serolib.methods import METHODS, Method
-from serolib.performance import Coverage, coverage, coverage_table, sweep
-from serolib.planning import Plan, plan
-from serolib.pooling import Dispersion, dispersion_test, leave_out
-from serolib.result import Interval, PValue
-from serolib.survey import StratifiedSurvey, Survey
+from serolib.support.imports import Forwarder, on_demand
 
-__version__ = version("serolib")
+__version__ = "0.1.0"
 
-__all__ = [
-    "METHODS",
-    "Coverage",
-    "Dispersion",
-    "Interval",
-    "Method",
-    "PValue",
-    "ParameterInterval",
-    "Plan",
-    "Reading",
-    "StratifiedSurvey",
-    "Survey",
-    "all_statistics",
-    "compare",
-    "coverage",
-    "coverage_table",
-    "datasets",
-    "dispersion_test",
-    "interval",
-    "leave_out",
-    "mle",
-    "monotone_interval",
-    "plan",
-    "pvalue",
-    "read_surveys",
-    "sweep",
-    "two_proportions",
-    "zero_prevalence_test",
-]
+# Each name loads on first use, so that nobody waits for a part that they do not need.
+_EXPORTS = {
+    "beyond.binomial_functions": "ParameterInterval monotone_interval two_proportions",
+    "beyond.planning": "Plan plan",
+    "beyond.pooling": "Dispersion dispersion_test leave_out",
+    "files": "Reading read_surveys",
+    "fitting": "all_statistics mle",
+    "inference": "compare interval pvalue zero_prevalence_test",
+    "methods": "METHODS Method",
+    "performance": "Coverage coverage coverage_table sweep",
+    "result": "Interval PValue",
+    "survey": "StratifiedSurvey Survey",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+if TYPE_CHECKING:
+    from serolib import datasets, plain
+    from serolib.beyond.binomial_functions import (
+        ParameterInterval,
+        monotone_interval,
+        two_proportions,
+    )
+    from serolib.beyond.planning import Plan, plan
+    from serolib.beyond.pooling import Dispersion, dispersion_test, leave_out
+    from serolib.files import Reading, read_surveys
+    from serolib.fitting import all_statistics, mle
+    from serolib.inference import compare, interval, pvalue, zero_prevalence_test
+    from serolib.methods import METHODS, Method
+    from serolib.performance import Coverage, coverage, coverage_table, sweep
+    from serolib.result import Interval, PValue
+    from serolib.survey import StratifiedSurvey, Survey
+else:
+    __all__ = sorted([*_HOMES, "datasets", "plain"])
+    __getattr__ = on_demand(__name__, _HOMES)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *globals()["__all__"]})
+
+
+sys.meta_path.append(Forwarder())

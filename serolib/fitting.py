@@ -1,9 +1,8 @@
 """The estimates and test statistics of Sections 2 and 4.1, for one survey."""
 
-from serolib import checks
-from serolib import statistics as kinds
+from serolib.engine.statistics import Statistic, fitted, values
 from serolib.methods.asymptotic import Adjusted
-from serolib.statistics import fitted, values
+from serolib.support import checks
 from serolib.survey import StratifiedSurvey, Survey, counts_of
 
 
@@ -58,16 +57,10 @@ def all_statistics(survey: Survey, prevalence: float) -> dict[str, float]:
     if not isinstance(survey, Survey):
         raise TypeError(f"survey must be a Survey, not {survey!r}")
     counts, pi0 = counts_of(survey), checks.probability("prevalence", prevalence)
-    names = {
-        "pi": kinds.PI,
-        "phi": kinds.PHI,
-        "t-pi": kinds.T_PI,
-        "t-phi": kinds.T_PHI,
-        "score-pi": kinds.SCORE_PI,
-        "score-phi": kinds.SCORE_PHI,
-        "signed-lr": kinds.SIGNED_LR,
+    result = {
+        kind.name.lower().replace("_", "-"): float(values(kind, counts, pi0, False)[0])
+        for kind in Statistic
     }
-    result = {name: float(values(kind, counts, pi0, False)[0]) for name, kind in names.items()}
     result["lr"] = result["signed-lr"] ** 2
-    result["lr-adjusted"] = float(Adjusted(kinds.SIGNED_LR).z(counts, pi0)[0])
+    result["lr-adjusted"] = float(Adjusted(Statistic.SIGNED_LR).z(counts, pi0)[0])
     return result

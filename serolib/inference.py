@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-from scipy import stats
+import scipy
 
-from serolib import checks
-from serolib.inversion import GREATER, LESS, Limits, Procedure, Test, critical
+from serolib.engine.inversion import GREATER, LESS, Limits, Procedure, Test, critical
+from serolib.engine.statistics import SIGNED_LR, values
 from serolib.methods import DEFAULT, METHODS, configure, find
 from serolib.result import Interval, PValue
-from serolib.statistics import SIGNED_LR, values
+from serolib.support import checks
 from serolib.survey import Counts, StratifiedSurvey, Survey, counts_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NO_VALUE = (
     "The validation shows no diagnostic value: known positives tested positive no more often "
@@ -183,7 +185,7 @@ def compare(
     methods: Sequence[str] | None = None,
     confidence_level: float = 0.95,
     **options: Any,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Several methods' intervals for one survey.
 
     Parameters
@@ -222,8 +224,10 @@ def compare(
     return interval_table(results)
 
 
-def interval_table(results: Sequence[Interval]) -> pd.DataFrame:
+def interval_table(results: Sequence[Interval]) -> "pd.DataFrame":
     """Intervals as the rows of the table that `compare` returns."""
+    import pandas as pd
+
     rows = [
         (
             r.method,
@@ -265,7 +269,7 @@ def zero_prevalence_test(survey: Survey) -> PValue:
     if not isinstance(survey, Survey):
         raise TypeError(f"survey must be a Survey, not {survey!r}")
     (x1, n1), (x2, n2) = survey.sample, survey.known_negatives
-    false_positives = stats.hypergeom(n1 + n2, x1 + x2, n2)
+    false_positives = scipy.stats.hypergeom(n1 + n2, x1 + x2, n2)
     notes = () if counts_of(survey).informative()[0] else (_NO_VALUE,)
     greater, less = float(false_positives.cdf(x2)), float(false_positives.sf(x2 - 1))
     return PValue(0.0, greater, less, "conditional", notes)

@@ -11,14 +11,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
+import scipy
 
-from serolib import checks
-from serolib.binomial import MAX_SIMULATED, draw, likely_outcomes
+from serolib.engine.binomial import MAX_SIMULATED, draw, likely_outcomes
+from serolib.engine.inversion import Procedure
 from serolib.inference import error_rate, reported_limits, rounding
-from serolib.inversion import Procedure
 from serolib.methods import configure
 from serolib.result import Readable, level
+from serolib.support import checks
 from serolib.survey import (
     MAX_SAMPLE,
     MAX_STRATA,
@@ -56,7 +56,7 @@ def _simulate(n: Floats, p: Floats, draws: int, seed: int) -> Floats:
     """Outcomes from independently scrambled Sobol sequences, which spread evenly."""
     power = max(math.ceil(math.log2(draws / BATCHES)), 0)
     rng = np.random.default_rng(seed)
-    batches = [qmc.Sobol(len(n), rng=rng).random_base2(power) for _ in range(BATCHES)]
+    batches = [scipy.stats.qmc.Sobol(len(n), rng=rng).random_base2(power) for _ in range(BATCHES)]
     return draw(n, p, np.stack(batches, axis=1).reshape(-1, len(n))[:draws].copy())
 
 

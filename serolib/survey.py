@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from serolib import checks
+from serolib.support import checks
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

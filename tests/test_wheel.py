@@ -69,7 +69,7 @@ def test_the_wheel_holds_the_library_and_its_data_and_nothing_else(wheel):
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     data = {f"serolib/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("data/**/*.csv")}
     assert data
-    assert names >= data | {"serolib/py.typed", "serolib/book.py"}
+    assert names >= data | {"serolib/py.typed", "serolib/plain.py"}
     assert all(name.startswith("serolib/") and "__pycache__" not in name for name in names)
 
 

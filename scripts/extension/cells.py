@@ -14,7 +14,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 
 from scripts.notebooks import Notebook, about, tags
-from serolib.book import DIGEST_TYPE
+from serolib.book.display import DIGEST_TYPE
 
 BOXES = ("learn", "note", "warning", "theorem", "exercise")
 FOLDS = {"solution": "Solution", "proof": "Proof"}

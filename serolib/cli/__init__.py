@@ -5,10 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 
+from serolib.beyond.planning import plan
 from serolib.cli import interval
 from serolib.cli.arguments import parser, with_flags
 from serolib.cli.output import method_table
-from serolib.planning import plan
 
 
 def main(argv: Sequence[str] | None = None) -> int:

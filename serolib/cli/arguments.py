@@ -4,10 +4,9 @@ import argparse
 import re
 
 from serolib import __version__
+from serolib.advice import DEFAULT, YARDSTICK
 from serolib.files.columns import ROLES
 from serolib.files.options import CHOICES
-from serolib.methods import DEFAULT
-from serolib.planning import YARDSTICK
 
 _COUNT = r"\s*(\d+|[1-9]\d{0,2}(?:[, ]\d{3})+)\s*"
 _TEST = "--sensitivity 103/122 --specificity 399/401"

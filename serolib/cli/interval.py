@@ -15,10 +15,10 @@ from serolib.cli.arguments import with_flags
 from serolib.cli.output import FORMATS, destination
 from serolib.files import Reading, read_surveys
 from serolib.files.cells import text
-from serolib.files.writing import write_whole
 from serolib.inference import error_rate, interval
 from serolib.methods import DEFAULT, METHODS, find
 from serolib.report import Analysis
+from serolib.support.writing import write_whole
 from serolib.survey import Survey
 
 PATIENCE = 1.0

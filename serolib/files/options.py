@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from serolib import checks
 from serolib.files.columns import ROLES
+from serolib.support import checks
 from serolib.survey import MAX_VALIDATION
 
 K = TypeVar("K")

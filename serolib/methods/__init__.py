@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, fields, replace
 from types import MappingProxyType
 from typing import Any
 
-from serolib import checks
-from serolib.inversion import Procedure, Test
+from serolib.advice import DEFAULT
+from serolib.engine.inversion import Procedure, Test
+from serolib.engine.statistics import PHI, PI, SCORE_PHI, SCORE_PI, SIGNED_LR, T_PHI, T_PI
 from serolib.methods.asymptotic import Adjusted, NearestPiece, Normal
 from serolib.methods.bootstrap import Bootstrap, RawOrMLE, Simulated, Squared
 from serolib.methods.buehler import Buehler
@@ -15,10 +16,8 @@ from serolib.methods.exact import Exact
 from serolib.methods.melded import Melded
 from serolib.methods.percentile import BCa, Percentile
 from serolib.methods.standard import Delta, LangReiczigel, Projection
-from serolib.statistics import PHI, PI, SCORE_PHI, SCORE_PI, SIGNED_LR, T_PHI, T_PI
+from serolib.support import checks
 from serolib.survey import StratifiedSurvey, Survey
-
-DEFAULT = "bootstrap-signed-lr"
 
 
 def _options(procedure: Procedure | None) -> tuple[str, ...]:

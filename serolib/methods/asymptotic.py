@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from serolib.distribution import lattice, moments
-from serolib.inversion import GREATER, LESS, Limits, Test
-from serolib.statistics import fitted, values
+from serolib.engine.distribution import lattice, moments
+from serolib.engine.inversion import GREATER, LESS, Limits, Test
+from serolib.engine.statistics import Statistic, fitted, values
 from serolib.survey import Counts, Floats
 
 
@@ -16,7 +16,7 @@ from serolib.survey import Counts, Floats
 class Normal(Test):
     """Refers a statistic to N(0, 1). For R this is the same as referring W to chi-squared."""
 
-    kind: int
+    kind: Statistic
     _: KW_ONLY
     raw_rates: bool = False
 

@@ -6,11 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from serolib import checks, distribution
-from serolib.binomial import MAX_SIMULATED, draw
-from serolib.inversion import GREATER, LESS, Limits, Test, survey_noise, truncation_notes
+from serolib.engine import distribution
+from serolib.engine.binomial import MAX_SIMULATED, draw
+from serolib.engine.inversion import GREATER, LESS, Limits, Test, survey_noise, truncation_notes
+from serolib.engine.statistics import SIGNED_LR, Statistic, fitted, values
 from serolib.methods.asymptotic import Normal
-from serolib.statistics import SIGNED_LR, fitted, values
+from serolib.support import checks
 from serolib.survey import Counts, Floats
 
 _WIDENED = (
@@ -37,7 +38,14 @@ class Resampling:
         object.__setattr__(self, "rng", checks.seed("rng", self.rng))
 
     def probability(
-        self, kind: int, raw: bool, counts: Counts, pi0: float, t: Floats, p: Floats, side: int
+        self,
+        kind: Statistic,
+        raw: bool,
+        counts: Counts,
+        pi0: float,
+        t: Floats,
+        p: Floats,
+        side: int,
     ) -> Floats:
         """P(T >= t) for `side` GREATER, or P(T <= t), for each t and row of p."""
         if self.replicates is None:
@@ -63,7 +71,7 @@ class Resampling:
 class Bootstrap(Resampling, Test):
     """Refers a statistic to its distribution under the constrained MLE."""
 
-    kind: int
+    kind: Statistic
 
     @property
     def raw(self) -> bool:

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from serolib import checks
-from serolib.binomial import LEFT_OUT, Region, Triple, clopper_pearson, span, split, window
-from serolib.compiled import compiled
-from serolib.distribution import lattice, region_below
-from serolib.inversion import Limits, Procedure, critical, truncation_notes
+from serolib.engine.binomial import LEFT_OUT, Region, Triple, clopper_pearson, span, split, window
+from serolib.engine.compiled import compiled
+from serolib.engine.distribution import lattice, region_below
+from serolib.engine.inversion import Limits, Procedure, critical, truncation_notes
+from serolib.engine.statistics import SIGNED_LR, statistic
 from serolib.methods.exact import STOPPED_EARLY, Range, spare
-from serolib.statistics import SIGNED_LR, statistic
+from serolib.support import checks
 from serolib.survey import Booleans, Counts, Floats
 
 SLACK = 0.01

@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from serolib import checks
-from serolib.binomial import Region, Triple, clopper_pearson, span, split, window
-from serolib.compiled import compiled
-from serolib.inversion import GREATER, LESS, Limits, Test, outermost, truncation_notes
+from serolib.engine.binomial import Region, Triple, clopper_pearson, span, split, window
+from serolib.engine.compiled import compiled
+from serolib.engine.inversion import GREATER, LESS, Limits, Test, outermost, truncation_notes
+from serolib.support import checks
 from serolib.survey import Booleans, Counts, Floats
 
 GAMMA = 0.001

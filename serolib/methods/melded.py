@@ -12,9 +12,10 @@ from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
-from serolib.inversion import GREATER, LESS, Limits, Procedure
+from serolib.engine.inversion import GREATER, LESS, Limits, Procedure
 from serolib.survey import Booleans, Counts, Floats
 
 
@@ -156,7 +157,7 @@ class Melded(Procedure):
                 return float(excess(0.0) > 0)
             estimate = float(counts.estimate()[0])
             bracket = (estimate, 1.0) if excess(estimate) > 0 else (0.0, estimate)
-            return optimize.brentq(excess, *bracket, xtol=1e-13, rtol=1e-8)
+            return scipy.optimize.brentq(excess, *bracket, xtol=1e-13, rtol=1e-8)
 
         low, high = root(GREATER), root(LESS)
         return Limits(min(low, high), high)

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from serolib import checks
-from serolib.inversion import GREATER, LESS, Limits, Procedure, outermost
+from serolib.engine.inversion import GREATER, LESS, Limits, Procedure, outermost
+from serolib.engine.statistics import PI, fitted
 from serolib.methods.bootstrap import Resampling
 from serolib.methods.standard import linearise, zero_variance_notes
-from serolib.statistics import PI, fitted
+from serolib.support import checks
 from serolib.survey import Booleans, Counts, Floats
 
 _FAR = 1024.0  # how far unclipped limits are sought

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from serolib.binomial import clopper_pearson
-from serolib.inversion import Limits, Procedure, critical
-from serolib.statistics import fitted
+from serolib.engine.binomial import clopper_pearson
+from serolib.engine.inversion import Limits, Procedure, critical
+from serolib.engine.statistics import fitted
 from serolib.survey import Booleans, Counts, Floats
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from serolib import METHODS, Survey, __version__, interval
+from serolib.beyond.planning import plan
 from serolib.cli import interval as command
-from serolib.planning import plan
 
 SANTA_CLARA = Survey((50, 3300), (2, 401), (103, 122))
 SITES = "site,positive,tested\nNorth,53,250\nSouth,0,250\n"

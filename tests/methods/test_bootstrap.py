@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from serolib import Survey, interval, mle, pvalue
-from serolib.distribution import lattice, moments
-from serolib.statistics import SIGNED_LR, simple_values
+from serolib.engine.distribution import lattice, moments
+from serolib.engine.statistics import SIGNED_LR, simple_values
 from tests import brute
 
 CASES = [

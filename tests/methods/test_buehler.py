@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from serolib import Survey, coverage, interval
-from serolib.binomial import Region
+from serolib.engine.binomial import Region
 from serolib.methods import buehler
 from tests import brute
 from tests.brute import SANTA_CLARA

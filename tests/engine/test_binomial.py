@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from serolib.binomial import clopper_pearson, draw, likely_outcomes, window
+from serolib.engine.binomial import clopper_pearson, draw, likely_outcomes, window
 
 
 @pytest.mark.parametrize("n", [1, 7, 401, 10**5, 10**8])

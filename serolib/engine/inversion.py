@@ -8,9 +8,10 @@ from functools import cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
-from serolib.binomial import LEFT_OUT
+from serolib.engine.binomial import LEFT_OUT
 from serolib.survey import Booleans, Counts, Floats
 
 GREATER, LESS = 1, -1
@@ -90,7 +91,7 @@ def smooth_limit(
         if p(outer) < size:
             if p(inner) < size:
                 return inner
-            return optimize.brentq(
+            return scipy.optimize.brentq(
                 lambda pi0: np.clip(special.ndtri(p(pi0)), -40, 40) - score,
                 inner,
                 outer,

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serolib.binomial import Region, span, split, window
-from serolib.compiled import compiled
-from serolib.statistics import statistic
+from serolib.engine.binomial import Region, span, split, window
+from serolib.engine.compiled import compiled
+from serolib.engine.statistics import statistic
 from serolib.survey import Floats
 
 MOMENT_NODES = 16_000
@@ -43,7 +43,7 @@ def lattice(kind: int, n: Floats, pi0: float, raw: bool, p: Floats | None = None
         shape = [last - first + 1 for first, last in (two, three, one)]
         if math.prod(shape) <= _MEMO_CELLS:
             memo, origin = np.full(shape, np.nan), (one[0], two[0], three[0])
-    return Lattice(kind, (n[0], n[1], n[2]), float(pi0), raw, memo, origin)
+    return Lattice(int(kind), (n[0], n[1], n[2]), float(pi0), raw, memo, origin)
 
 
 @compiled

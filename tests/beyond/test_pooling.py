@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from serolib import StratifiedSurvey, Survey, datasets, interval
-from serolib.pooling import dispersion_test, leave_out
+from serolib.beyond.pooling import dispersion_test, leave_out
 
 
 def santa_clara(specimens):

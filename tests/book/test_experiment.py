@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from serolib import Survey, datasets, interval
-from serolib.paper import Experiment, phi_quantile
+from serolib.book import Experiment, phi_quantile
 
 SURVEYS = [
     Survey((50, 3300), (2, 401), (103, 122)),

@@ -23,10 +23,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from serolib._plotted import plotted_numbers, plotted_words
-from serolib.files.writing import write_whole
-
-__all__ = ["figure", "remember", "say", "table"]
+from serolib.book.plotted import plotted_numbers, plotted_words
+from serolib.support.writing import write_whole
 
 DIGEST_TYPE = "application/vnd.serolib.digest+json"
 MEMO_VARIABLE = "SEROLIB_MEMO"

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from serolib import METHODS, interval, inversion, pvalue
+from serolib import METHODS, interval, pvalue
+from serolib.engine import inversion
 from tests import brute
 
 SMOOTH = ["score-pi", "score-phi", "lr", "lr-adjusted"]

@@ -5,12 +5,13 @@ the estimates of p2 and p3 show no diagnostic value, it is 0: no evidence either
 """
 
 import math
+from enum import IntEnum
 
 import numpy as np
 
-from serolib.binomial import Triple
-from serolib.compiled import compiled
-from serolib.likelihood import (
+from serolib.engine.binomial import Triple
+from serolib.engine.compiled import compiled
+from serolib.engine.likelihood import (
     Vector,
     constrained_mle,
     contrast,
@@ -21,7 +22,20 @@ from serolib.likelihood import (
 )
 from serolib.survey import Counts, Floats
 
-PI, PHI, T_PI, T_PHI, SCORE_PI, SCORE_PHI, SIGNED_LR = range(7)
+
+class Statistic(IntEnum):
+    """The statistics. T is Studentised at the MLE, and SCORE at the constrained MLE."""
+
+    PI = 0
+    PHI = 1
+    T_PI = 2
+    T_PHI = 3
+    SCORE_PI = 4
+    SCORE_PHI = 5
+    SIGNED_LR = 6
+
+
+PI, PHI, T_PI, T_PHI, SCORE_PI, SCORE_PHI, SIGNED_LR = Statistic
 
 HUGE = 1e100
 """Stands for infinity when a variance is zero, so that such values still tie with each other."""
@@ -102,11 +116,11 @@ def stratified_values(kind: int, x: Floats, n: Floats, w: Floats, pi0: float, ra
     return result
 
 
-def values(kind: int, counts: Counts, pi0: float, raw: bool) -> Floats:
+def values(kind: Statistic, counts: Counts, pi0: float, raw: bool) -> Floats:
     """A statistic at each outcome in `counts`."""
     if len(counts.w) == 1:
-        return simple_values(kind, counts.x, counts.n, pi0, raw)
-    return stratified_values(kind, counts.x, counts.n, counts.w, pi0, raw)
+        return simple_values(int(kind), counts.x, counts.n, pi0, raw)
+    return stratified_values(int(kind), counts.x, counts.n, counts.w, pi0, raw)
 
 
 def fitted(counts: Counts, pi0: float | None, raw: bool) -> Floats:

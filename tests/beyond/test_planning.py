@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from serolib import Survey, coverage, interval
-from serolib.planning import _gauss_rule, plan
+from serolib.beyond.planning import _gauss_rule, plan
 
 SANTA_CLARA = {"prevalence": 0.012, "sensitivity": 0.84, "specificity": 0.995}
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from serolib.binomial import Triple
-from serolib.compiled import compiled
+from serolib.engine.binomial import Triple
+from serolib.engine.compiled import compiled
 from serolib.survey import Floats
 
 Vector = Triple | Floats

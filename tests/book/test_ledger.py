@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from serolib import coverage, datasets, interval
-from serolib.paper import Experiment, Reading, judge, printed
+from serolib.book import Experiment, Reading, judge, printed
 
 QUANTITIES = ["lower limit", "upper limit", "mean length", "against delta", "coverage"]
 CONVENTIONS = {"u": "unclipped", "g": "grid", "r": "raw rates", "s": "simulated"}
@@ -66,7 +66,7 @@ FAILED_STATEMENTS = [
 
 @pytest.fixture(scope="module")
 def ledger():
-    path = Path(__file__).parents[1] / "book" / "results" / "ledger.csv"
+    path = Path(__file__).parents[2] / "book" / "results" / "ledger.csv"
     return pd.read_csv(path).fillna({"convention": "", "reason": ""})
 
 

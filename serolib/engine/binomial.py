@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from serolib.compiled import compiled
+from serolib.engine.compiled import compiled
 from serolib.survey import Floats, Integers
 
 Triple = tuple[float, float, float]

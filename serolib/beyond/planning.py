@@ -9,20 +9,17 @@ from functools import cache
 import numpy as np
 from scipy import linalg
 
-from serolib import checks
-from serolib.binomial import Triple, likely_outcomes, window
+from serolib.advice import YARDSTICK
+from serolib.engine.binomial import Triple, likely_outcomes, window
 from serolib.inference import error_rate, reported_limits
 from serolib.methods import configure, find
 from serolib.performance import coverage
 from serolib.result import Readable, level, percent
+from serolib.support import checks
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION, Counts, Floats
 
 Pair = tuple[int, int]
 Sizes = tuple[int, int, int]
-
-YARDSTICK = "score-phi"
-"""The method whose length the split minimises. It takes its variance from the null hypothesis,
-so unlike `delta` or `lr` it is not flattered by a validation sample too small to show an error."""
 
 _DRAWS = {
     **dict.fromkeys(("delta", "projection", "lang-reiczigel", "score-phi", "lr"), 4096),

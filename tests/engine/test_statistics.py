@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from serolib import all_statistics, statistics
+from serolib import all_statistics
+from serolib.engine import statistics
 from tests import brute
 
 SUMMED = [statistics.PI, statistics.PHI, statistics.T_PI, statistics.T_PHI, statistics.SIGNED_LR]

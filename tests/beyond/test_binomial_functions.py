@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from serolib import binomial_functions
-from serolib.binomial_functions import MEASURES, monotone_interval, two_proportions
+from serolib.beyond import binomial_functions
+from serolib.beyond.binomial_functions import MEASURES, monotone_interval, two_proportions
 
 
 def all_limits(sizes, find):

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from serolib import checks
 from serolib.inference import interval, interval_table
 from serolib.methods import DEFAULT
 from serolib.result import Readable
+from serolib.support import checks
 from serolib.survey import MAX_VALIDATION, Floats, Integers, StratifiedSurvey, Survey
 
 Studies = Sequence[tuple[int, int]] | Mapping[str, tuple[int, int]]

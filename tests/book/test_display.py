@@ -13,7 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from serolib import book
+from serolib.book import display as book
 
 
 @pytest.fixture(autouse=True)

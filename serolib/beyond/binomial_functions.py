@@ -15,11 +15,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from serolib import checks
-from serolib.binomial import clopper_pearson, window
+from serolib.engine.binomial import clopper_pearson, window
 from serolib.inference import error_rate
 from serolib.methods.exact import spare
 from serolib.result import Readable, level
+from serolib.support import checks
 from serolib.survey import MAX_SAMPLE, Floats, Integers
 
 Function = Callable[..., Any]

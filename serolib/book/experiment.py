@@ -1,52 +1,39 @@
-"""The paper's experiment, as the book's chapters share it: its tables, sweeps and verdicts."""
+"""The paper's experiment: the numbers behind its tables and figures."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from serolib import book, checks, datasets, distribution, plots
+from serolib import datasets
+from serolib.book.display import remember
+from serolib.engine import distribution
+from serolib.engine.statistics import PHI
 from serolib.fitting import mle
 from serolib.inference import error_rate, interval, round_outward
 from serolib.methods import METHODS
 from serolib.performance import PARAMETERS, coverage, sweep
-from serolib.statistics import PHI
+from serolib.support import checks
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION, Floats, Survey
 
 GRID = 0.001
 """The step to which the paper's test-inversion limits appear to be rounded outward."""
 
 MAIN, EXTRA = ("p1", "p2", "n1", "n2"), ("p3", "n3")
-STANDARD_ERRORS = 3
 
-_Purpose = Literal["coverage", "sweep", "extra", "length"]
+Purpose = Literal["coverage", "sweep", "extra", "length"]
 _UNCLIPPED = ("delta", "percentile", "bca")
 _CHEAP = ("delta", "projection", "score-pi", "score-phi", "lr")
 _LENGTH_DRAWS = {"lr-adjusted": 256, "bootstrap-lr": 512, "bootstrap-signed-lr": 512}
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """Takes a survey's estimated rates as the truth, and measures the paper's methods there.
-
-    Parameters
-    ----------
-    survey : Survey
-    confidence_level : float
-    resolution : "full" or "quick"
-        "quick" simulates a few surveys at a few designs, for trying things out.
-
-    Examples
-    --------
-    >>> from serolib import datasets
-    >>> experiment = Experiment(datasets.survey("santa_clara_paper"))
-    >>> experiment.is_paper, experiment.ranges()["n2"][::5]
-    (True, [100, 401, 1604])
-    """
+class Measurements:
+    """The computing half of `serolib.book.Experiment`, which documents the fields."""
 
     survey: Survey
     confidence_level: float = 0.95
@@ -117,7 +104,7 @@ class Experiment:
             values[name] = np.unique(np.rint(size * factors).clip(1, most)).astype(int).tolist()
         return values
 
-    def draws(self, method: str, purpose: _Purpose) -> int | None:
+    def draws(self, method: str, purpose: Purpose) -> int | None:
         """How many surveys to simulate; None where summing over outcomes is affordable."""
         if self.resolution == "quick":
             return 16 if purpose == "length" else 128
@@ -135,7 +122,7 @@ class Experiment:
         The keys low_paper, high_paper and length_paper follow the paper's conventions: unclipped
         limits for delta, percentile and BCa, and limits rounded outward to `GRID` for a test.
         """
-        return book.remember(Experiment._measure, self, method, sorted(options.items()))
+        return remember(Measurements._measure, self, method, sorted(options.items()))
 
     def _measure(self, method: str, pairs: list[tuple[str, Any]]) -> dict[str, float]:
         options = dict(pairs)
@@ -175,78 +162,9 @@ class Experiment:
         """`serolib.sweep` over `ranges`, for the methods of one of Tables 1-4."""
         vary, parts = {name: self.ranges()[name] for name in parameters}, []
         for label, row in self.rows(number).items():
-            draws = self.draws(row["method"], _purpose(parameters))
-            parts.append(book.remember(sweep, {label: row}, vary=vary, draws=draws, **self.design))
+            draws = self.draws(row["method"], purpose_of(parameters))
+            parts.append(remember(sweep, {label: row}, vary=vary, draws=draws, **self.design))
         return pd.concat(parts, ignore_index=True)
-
-    def _accuracy(self, frame: pd.DataFrame, purpose: _Purpose, places: int = 3) -> str:
-        """A sentence on how the frame's coverages, or its mean lengths, were found."""
-        what = "Mean length" if purpose == "length" else "Coverage"
-        draws = [self.draws(method, purpose) for method in frame["method"]]
-        if not any(draws):
-            return f"{what} is summed over outcomes. "
-        how = "simulated" if all(draws) else "summed where that is quick, and otherwise simulated"
-        error = frame["length_se" if purpose == "length" else "coverage_se"].max()
-        error = max(math.ceil(error * 10**places), 1) / 10**places
-        return (
-            f"{what} is {how} from at least {min(filter(None, draws)):,} surveys, with an "
-            f"estimated standard error of at most {error:.{places}f}. "
-        )
-
-    def show_table(self, number: int, title: str) -> pd.DataFrame:
-        """Show one of Tables 1-4, beside the printed values if they apply; return `table`."""
-        ours = self.table(number)
-        columns = ["low", "high", "length", "ratio", "coverage"]
-        sources = {"serolib": ours}
-        if self.is_paper:
-            theirs = {name: ours[f"{name}_paper"] for name in columns[:4]}
-            sources["paper's way"] = ours.assign(**theirs)
-            sources["printed"] = ours[["label", "method", "gamma"]].join(
-                printed(number)[[*columns, "ratio_decimals"]]
-            )
-        lines = pd.concat([frame.assign(source=name) for name, frame in sources.items()])
-        lines = lines.sort_index(kind="stable").reset_index(drop=True)
-        digits = max(4, 2 - math.floor(math.log10(ours["length"].max() or 1)))
-        shown = pd.DataFrame([_cells(line, digits) for line in lines.to_dict("records")])
-        caption = f"**Table {number}.** {title} Nominal level {100 * self.confidence_level:g}%. "
-        caption += self._accuracy(ours, "coverage") + self._accuracy(ours, "length", digits + 1)
-        if self.resolution == "quick":
-            caption += "This is a quick run, so this chapter's coverages and lengths are rough. "
-        if self.rates[1] == 0:
-            caption += "The specificity is taken as perfect, so no false positive occurs here. "
-        if self.is_paper:
-            how = "keeps negative limits" if number == 1 else f"rounds limits outward to {GRID}"
-            also = "" if number == 1 else " and compares with the unclipped delta interval"
-            caption += f"The line *paper's way* is serolib again, but {how}{also}."
-        else:
-            shown = shown.drop(columns="Source")
-        kept = ["method", "gamma", "source", *columns, "below", "above", "length_se", "coverage_se"]
-        book.table(shown, f"table-{number}", caption=caption, data=lines[kept])
-        return ours
-
-    def show_sweep(
-        self, number: int, name: str, title: str, parameters: Sequence[str] = MAIN
-    ) -> pd.DataFrame:
-        """Show `sweep` as a figure, and return its `summary`."""
-        swept = self.sweep(number, parameters)
-        start = dict(zip(PARAMETERS, (*self.rates, *self.survey.sizes), strict=True))
-        worst = summary(swept)
-        rows = self.rows(number)
-        ranges = "; ".join(
-            f"{' with gamma '.join(map(str, row.values()))}, {1 - best:.1%} to {1 - least:.1%}"
-            for row, best, least in zip(rows.values(), worst["best"], worst["worst"], strict=True)
-        )
-        gammas = swept["label"].map({label: row.get("gamma") for label, row in rows.items()})
-        book.figure(
-            plots.coverage_panels(swept, start, self.confidence_level),
-            name,
-            caption=f"{title} Each column moves one parameter and holds the other five at the "
-            "survey's values. " + self._accuracy(swept, _purpose(parameters)),
-            alt=f"Line charts of the chance of a miss against {', '.join(parameters)}, one row of "
-            f"charts a method. The total chance of a miss ranges as follows: {ranges}.",
-            data=swept.assign(gamma=gammas).drop(columns="label").dropna(axis=1, how="all"),
-        )
-        return worst
 
 
 def printed(number: int) -> pd.DataFrame:
@@ -282,38 +200,8 @@ def summary(swept: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def show_summary(worst: pd.DataFrame, name: str, caption: str) -> None:
-    """Show a `summary` as a table."""
-    headers = {
-        "label": "Method",
-        "worst": "Lowest coverage",
-        "below": "Most below",
-        "above": "Most above",
-        "gap": "Mean gap",
-    }
-    caption += " The gap is the difference between the two tails' errors; 0 is equi-tailed."
-    shown, data = worst.reset_index()[list(headers)], worst.reset_index(drop=True)
-    book.table(shown, name, caption=caption, formats=".1%", headers=headers, data=data)
-
-
-def _purpose(parameters: Sequence[str]) -> _Purpose:
+def purpose_of(parameters: Sequence[str]) -> Purpose:
     return "extra" if parameters == EXTRA else "sweep"
-
-
-def _cells(line: dict[Any, Any], digits: int) -> dict[str, str]:
-    first, theirs = line["source"] == "serolib", line["source"] == "printed"
-    places = digits if first else 3
-    cells = {
-        "Source": line["source"],
-        "Interval": f"[{line['low']:.{places}f},\N{NO-BREAK SPACE}{line['high']:.{places}f}]",
-        "Mean length": f"{line['length']:.{digits}f}",
-        "Against delta": f"{line['ratio']:.{int(line['ratio_decimals']) if theirs else 3}f}",
-        "Coverage": f"{line['coverage']:.3f}",
-    }
-    cells = {key: text.replace("-", "\N{MINUS SIGN}") for key, text in cells.items()}
-    style = "*{}*" if theirs else "{}"
-    label = f"**{line['label']}**" if first else ""
-    return {"Method": label} | {key: style.format(text) for key, text in cells.items()}
 
 
 def phi_quantile(sizes: Sequence[int], rates: Floats, pi0: float, share: float) -> Floats:
@@ -334,52 +222,3 @@ def phi_quantile(sizes: Sequence[int], rates: Floats, pi0: float, share: float) 
         enough = distribution.tail(at, middle, p, -1) >= share
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
     return np.asarray(high)
-
-
-class Reading(NamedTuple):
-    """One way to compute a printed number. `se` combines the paper's simulation error and ours."""
-
-    value: float
-    se: float = 0.0
-    convention: str = ""
-
-
-def judge(
-    value: float, unit: float, readings: Iterable[Reading], reason: str = "unexplained"
-) -> dict[str, Any]:
-    """The ledger's verdict on a printed number.
-
-    A reading matches if it is within half a `unit` plus three standard errors of `value`.
-
-    Parameters
-    ----------
-    value, unit : float
-        The printed number, and the size of its last digit.
-    readings : iterable of Reading
-        serolib's default first, then conventions in the order to try them. The first match ends
-        the search, so a generator computes no more than is needed.
-    reason : str
-        What to say if none matches.
-
-    Returns
-    -------
-    dict
-        "ours" (the default), "compared" (the match, or else the nearest reading) with its
-        "tolerance" and "convention", the "verdict", and the "reason" if that is "differs".
-
-    Examples
-    --------
-    >>> judge(0.021, 0.001, [Reading(0.02016), Reading(0.021, convention="grid")])["verdict"]
-    'agrees under a convention'
-    """
-    tried: list[dict[str, Any]] = []
-    for reading in readings:
-        tolerance = unit / 2 + STANDARD_ERRORS * reading.se
-        ours = tried[0]["ours"] if tried else reading.value
-        entry = {"ours": ours, "compared": reading.value, "tolerance": tolerance}
-        tried.append(entry | {"convention": reading.convention})
-        if abs(reading.value - value) <= tolerance * (1 + 1e-9):
-            verdict = "agrees under a convention" if reading.convention else "agrees"
-            return tried[-1] | {"verdict": verdict, "reason": ""}
-    nearest = min(tried, key=lambda entry: abs(entry["compared"] - value))
-    return nearest | {"verdict": "differs", "reason": reason}

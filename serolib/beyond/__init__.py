@@ -1,0 +1,1 @@
+"""What the paper lacks: other survey designs, other questions, and planning."""
