@@ -137,7 +137,7 @@ def interval(
     estimate = math.nan
     if counts.informative()[0]:
         estimate, notes = float(counts.estimate()[0]), _boundary_notes(counts, alpha) + notes
-    notes = getattr(survey, "notes", ()) + notes
+    notes = (*survey.notes, *notes)
     return Interval(estimate, low, high, method, float(confidence_level), notes)
 
 
@@ -173,7 +173,7 @@ def pvalue(
     if not isinstance(procedure, Test):
         tests = ", ".join(m.name for m in METHODS.values() if m.has_pvalue and m.applies_to(survey))
         raise ValueError(f"method {method!r} has no p-value; use {tests}")
-    notes = getattr(survey, "notes", ())
+    notes = tuple(survey.notes)
     if not counts.informative()[0]:
         return PValue(pi0, 1.0, 1.0, method, (*notes, _NO_VALUE))
     greater, less = (float(procedure.tail(counts, pi0, side)[0]) for side in (GREATER, LESS))
@@ -272,4 +272,4 @@ def zero_prevalence_test(survey: Survey) -> PValue:
     false_positives = scipy.stats.hypergeom(n1 + n2, x1 + x2, n2)
     notes = () if counts_of(survey).informative()[0] else (_NO_VALUE,)
     greater, less = float(false_positives.cdf(x2)), float(false_positives.sf(x2 - 1))
-    return PValue(0.0, greater, less, "conditional", notes)
+    return PValue(0.0, greater, less, "conditional", (*survey.notes, *notes))

@@ -57,6 +57,8 @@ class Counts(NamedTuple):
 def _check_validation(survey: "Survey | StratifiedSurvey") -> None:
     for name in ("known_negatives", "known_positives"):
         object.__setattr__(survey, name, checks.pair(name, getattr(survey, name), MAX_VALIDATION))
+    notes = checks.sequence("notes", survey.notes, "a list of sentences")
+    object.__setattr__(survey, "notes", tuple(map(str, notes)))
 
 
 def _describe_validation(survey: "Survey | StratifiedSurvey") -> str:
@@ -79,6 +81,8 @@ class Survey:
         False positives, and known negatives tested (at most 100,000).
     known_positives : (int, int)
         True positives, and known positives tested (at most 100,000).
+    notes : sequence of str
+        Warnings about the data, which every result made from them repeats.
 
     Examples
     --------
@@ -92,6 +96,8 @@ class Survey:
     sample: tuple[int, int]
     known_negatives: tuple[int, int]
     known_positives: tuple[int, int]
+    _: KW_ONLY
+    notes: Sequence[str] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sample", checks.pair("sample", self.sample, MAX_SAMPLE))
@@ -130,6 +136,8 @@ class StratifiedSurvey:
     drop_empty : bool
         Leave out strata in which nobody was tested, which are otherwise an error. The result
         then describes the rest of the population, and its notes say so.
+    notes : sequence of str
+        As in `Survey`.
 
     Examples
     --------
@@ -149,7 +157,7 @@ class StratifiedSurvey:
     _: KW_ONLY
     labels: Sequence[str] | None = None
     drop_empty: bool = False
-    notes: tuple[str, ...] = field(default=(), init=False)
+    notes: Sequence[str] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         _check_validation(self)
@@ -174,7 +182,7 @@ class StratifiedSurvey:
                 f"Left out stratum {names}, where nobody was tested ({lost:.2%} of the weight). "
                 "The result describes the rest of the population."
             )
-            object.__setattr__(self, "notes", (note,))
+            object.__setattr__(self, "notes", (*self.notes, note))
         object.__setattr__(self, "labels", labels)
         object.__setattr__(self, "positives", positives)
         object.__setattr__(self, "tested", tested)
