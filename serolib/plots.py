@@ -163,7 +163,10 @@ def pvalue_curve(
 def coverage_panels(
     table: pd.DataFrame, start: Mapping[str, float], confidence_level: float = 0.95
 ) -> Figure:
-    """Draw a sweep's error rates: one row of panels for each method, one column a parameter.
+    """Draw a sweep's error rates, with a panel for each method and parameter.
+
+    The panels stand two abreast, so that they can be read on a phone: a row for each method with
+    the first two parameters, then the same for the next two.
 
     Parameters
     ----------
@@ -184,35 +187,49 @@ def coverage_panels(
     alpha, most = 1 - confidence_level, 1 - table["coverage"].min()
     # A square root keeps the nominal lines readable beside errors far above or below them.
     rooted, top = not alpha / 4 < most < 4 * alpha, 1.06 * max(most, 1.2 * alpha)
-    with mpl.rc_context(STYLE | {"font.size": 10}):
-        figure = Figure(figsize=(min(7.8, 1.2 + 2.6 * len(parameters)), 1.1 + 1.5 * len(labels)))
-        panels = figure.subplots(
-            len(labels), len(parameters), sharex="col", sharey=True, squeeze=False
-        )
+    with mpl.rc_context(STYLE | {"figure.constrained_layout.use": False}):
+        figure, panels = _panel_grid(len(labels), len(parameters))
+        first = panels[0, 0]
         if rooted:
-            panels[0, 0].set_yscale("function", functions=(_signed_root, lambda y: y * abs(y)))
-            ticks = (0, 0.04, 0.2, 0.5, 1) if most < alpha else (0, 1, 4, 8, 16)
-            panels[0, 0].set_yticks(alpha * np.array(ticks))
+            first.set_yscale("function", functions=(_signed_root, lambda y: y * abs(y)))
+            ticks = (0, 0.1, 0.5, 1) if most < alpha else (0, 1, 4, 8, 16)
+            first.set_yticks(alpha * np.array(ticks))
         else:
-            panels[0, 0].yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-        panels[0, 0].set_ylim(0, top)
+            first.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
+        first.set_ylim(0, top)
+        first.yaxis.set_major_formatter(as_percent())
         for row, label in zip(panels, labels, strict=True):
             own = table[table["label"] == label]
             for ax, parameter in zip(row, parameters, strict=True):
                 _error_panel(ax, own[own["parameter"] == parameter], start[parameter], alpha)
-            row[0].set_title(label, loc="left", fontweight="bold")
+            for ax in row[::2]:
+                ax.set_title(label, loc="left", fontweight="bold", y=1, pad=5)
         for ax, parameter in zip(panels[-1], parameters, strict=True):
-            ax.set_xlabel(_AXIS_NAMES[parameter])
-        figure.supylabel("Chance of a miss" + rooted * " (square-root scale)", fontsize="medium")
-        handles, names = panels[0, 0].get_legend_handles_labels()
-        order = (0, 3, 1, 4, 2, 5)  # the legend fills by columns; this puts the series in one row
-        figure.legend(
-            [handles[i] for i in order],
-            [names[i] for i in order],
-            loc="outside upper center",
-            ncols=3,
-        )
+            _parameter_axis(ax, parameter)
+        heading = "Chance of a miss" + rooted * " (square-root scale)"
+        handles, names = first.get_legend_handles_labels()
+        figure.legend(handles, names, title=heading, loc="upper center", ncols=2, borderpad=0)
     return figure
+
+
+def _panel_grid(methods: int, parameters: int) -> tuple[Figure, Any]:
+    """A figure, and its axes by method and parameter.
+
+    They are placed by hand, in inches, since a layout engine would double the cost of drawing.
+    """
+    width, left, head, row, title, foot = 5.2, 0.6, 1.05, 1.2, 0.32, 0.65
+    block, column = methods * row + foot, (width - left) / min(parameters, 2)
+    height = head + block * ((parameters + 1) // 2)
+    figure, panels = Figure(figsize=(width, height)), np.empty((methods, parameters), object)
+    for i, j in np.ndindex(panels.shape):
+        x, y = left + j % 2 * column, height - head - j // 2 * block - (i + 1) * row
+        place = (x / width, y / height, (column - 0.2) / width, (row - title) / height)
+        ax = panels[i, j] = figure.add_axes(place, sharex=panels[0, j], sharey=panels[0, 0])
+        ax.tick_params(labelbottom=i == methods - 1, labelleft=j % 2 == 0)
+        # Fixed places for the axis labels save measuring every tick at each draw.
+        ax.xaxis.set_label_coords(0.5, -0.32)
+        ax.yaxis.set_label_coords(0, 0.5)
+    return figure, panels
 
 
 def _signed_root(y: Any) -> Any:
@@ -231,8 +248,11 @@ def _error_panel(ax: Axes, part: pd.DataFrame, start: float, alpha: float) -> No
     ax.axhline(alpha, color=GREY, lw=0.8, ls="--", label="nominal total")
     ax.axhline(alpha / 2, color=GREY, lw=0.6, ls="-", label="nominal tail")
     ax.axvline(start, color=GREY, lw=0.9, ls=":", label="the survey's value")
-    ax.yaxis.set_major_formatter(as_percent())
-    if part["parameter"].iloc[0].startswith("p"):
+
+
+def _parameter_axis(ax: Axes, parameter: str) -> None:
+    ax.set_xlabel(_AXIS_NAMES[parameter])
+    if parameter.startswith("p"):
         ax.xaxis.set(
             major_locator=MaxNLocator(3, steps=[1, 2, 5, 10]), major_formatter=as_percent()
         )

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import numpy as np
 import pytest
@@ -27,3 +28,18 @@ def test_coverage_panels_draw_each_error():
     drawn = [line.get_ydata() for line in plots.coverage_panels(table, {"n2": 401}).axes[0].lines]
     for series in (1 - table.coverage, table.below, table.above):
         assert any(np.allclose(y, series) for y in drawn)
+
+
+@pytest.mark.parametrize("count", [1, 3, 4])
+def test_coverage_panels_can_be_read_on_a_phone(count):
+    start = dict(list({"p1": 0.015, "p2": 0.005, "n1": 3300, "n2": 401}.items())[:count])
+    vary = {name: [value, 2 * value] for name, value in start.items()}
+    table = sweep(["delta", "projection"], SANTA_CLARA.sizes, SANTA_CLARA.rates, vary, draws=50)
+    figure = plots.coverage_panels(table, start)
+    # The axes run through the parameters of one method, then of the next.
+    drawn = [ax.lines[0].get_xdata().tolist() for ax in figure.axes]
+    assert drawn == [*vary.values()] * 2
+    boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    points = figure.axes[0].get_yticklabels()[0].get_fontsize()
+    assert points / 72 * 358 / figure.get_figwidth() >= 10  # pixels, in a column 358 wide

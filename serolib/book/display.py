@@ -50,6 +50,12 @@ def say(markdown: str) -> None:
     _show({"text/markdown": textwrap.dedent(markdown).strip()}, kind="prose")
 
 
+def say_with_data(markdown: str, name: str, data: pd.DataFrame) -> None:
+    """Show a paragraph, with a link to the numbers behind it in ``results/NAME.csv``."""
+    bundle = {"text/markdown": _caption(markdown, name), DIGEST_TYPE: _digest(_write(data, name))}
+    _show(bundle, kind="prose", name=name)
+
+
 def table(
     frame: pd.DataFrame,
     name: str,

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from serolib import plots
-from serolib.book.display import figure, table
-from serolib.book.experiment import GRID, MAIN, Measurements, Purpose, printed, purpose_of, summary
+from serolib.book.display import figure, say_with_data, table
+from serolib.book.experiment import EXTRA, MAIN, Measurements, Purpose, printed, purpose_of, summary
 from serolib.performance import PARAMETERS
 
 
@@ -45,34 +45,30 @@ class Experiment(Measurements):
         )
 
     def show_table(self, number: int, title: str) -> pd.DataFrame:
-        """Show one of Tables 1-4, beside the printed values if they apply; return `table`."""
+        """Show one of Tables 1-4, with the printed values if they apply; return `table`."""
         ours = self.table(number)
+        digits = max(4, 2 - math.floor(math.log10(ours["length"].max() or 1)))
+        shown = pd.DataFrame([_cells(row, digits, digits, 3) for row in ours.to_dict("records")])
+        caption = f"**Table {number}.** {title} Nominal level {100 * self.confidence_level:g}%. "
         columns = ["low", "high", "length", "ratio", "coverage"]
         sources = {"serolib": ours}
         if self.is_paper:
-            theirs = {name: ours[f"{name}_paper"] for name in columns[:4]}
-            sources["paper's way"] = ours.assign(**theirs)
-            sources["printed"] = ours[["label", "method", "gamma"]].join(
-                printed(number)[[*columns, "ratio_decimals"]]
-            )
-        lines = pd.concat([frame.assign(source=name) for name, frame in sources.items()])
-        lines = lines.sort_index(kind="stable").reset_index(drop=True)
-        digits = max(4, 2 - math.floor(math.log10(ours["length"].max() or 1)))
-        shown = pd.DataFrame([_cells(line, digits) for line in lines.to_dict("records")])
-        caption = f"**Table {number}.** {title} Nominal level {100 * self.confidence_level:g}%. "
+            theirs = printed(number)
+            cells = [_cells(row, 3, 4, row["ratio_decimals"]) for row in theirs.to_dict("records")]
+            shown += "<br>*(" + pd.DataFrame(cells) + ")*"
+            caption += "In brackets is what the paper prints; [the ledger](ledger.ipynb) goes "
+            caption += "through the differences. "
+            sources["paper's way"] = ours.assign(**{c: ours[f"{c}_paper"] for c in columns[:4]})
+            sources["printed"] = theirs
         caption += self._accuracy(ours, "coverage") + self._accuracy(ours, "length", digits + 1)
         if self.resolution == "quick":
             caption += "This is a quick run, so this chapter's coverages and lengths are rough. "
         if self.rates[1] == 0:
             caption += "The specificity is taken as perfect, so no false positive occurs here. "
-        if self.is_paper:
-            how = "keeps negative limits" if number == 1 else f"rounds limits outward to {GRID}"
-            also = "" if number == 1 else " and compares with the unclipped delta interval"
-            caption += f"The line *paper's way* is serolib again, but {how}{also}."
-        else:
-            shown = shown.drop(columns="Source")
+        lines = pd.concat([frame.assign(source=name) for name, frame in sources.items()])
         kept = ["method", "gamma", "source", *columns, "below", "above", "length_se", "coverage_se"]
-        table(shown, f"table-{number}", caption=caption, data=lines[kept])
+        shown.insert(0, "Method", ours["label"])
+        table(shown, f"table-{number}", caption=caption, data=lines[kept].sort_index(kind="stable"))
         return ours
 
     def show_sweep(
@@ -82,26 +78,58 @@ class Experiment(Measurements):
         swept = self.sweep(number, parameters)
         start = dict(zip(PARAMETERS, (*self.rates, *self.survey.sizes), strict=True))
         worst = summary(swept)
-        rows = self.rows(number)
+        rows = self.rows(number).values()
         ranges = "; ".join(
             f"{' with gamma '.join(map(str, row.values()))}, {1 - best:.1%} to {1 - least:.1%}"
-            for row, best, least in zip(rows.values(), worst["best"], worst["worst"], strict=True)
+            for row, best, least in zip(rows, worst["best"], worst["worst"], strict=True)
         )
-        gammas = swept["label"].map({label: row.get("gamma") for label, row in rows.items()})
         figure(
             plots.coverage_panels(swept, start, self.confidence_level),
             name,
-            caption=f"{title} Each column moves one parameter and holds the other five at the "
+            caption=f"{title} Each panel moves one parameter and holds the other five at the "
             "survey's values. " + self._accuracy(swept, purpose_of(parameters)),
-            alt=f"Line charts of the chance of a miss against {', '.join(parameters)}, one row of "
-            f"charts a method. The total chance of a miss ranges as follows: {ranges}.",
-            data=swept.assign(gamma=gammas).drop(columns="label").dropna(axis=1, how="all"),
+            alt=f"Line charts of the chance of a miss against {', '.join(parameters)}, for each "
+            f"method. The total chance of a miss ranges as follows: {ranges}.",
+            data=self._for_download(number, swept),
         )
         return worst
 
+    def say_flat(self, number: int, name: str) -> pd.DataFrame:
+        """Say how far coverage moves with the sensitivity and the number of known positives.
+
+        The methods are those of one of Tables 1-4. The `sweep` goes to ``results/NAME.csv``, and
+        its `summary` is returned.
+        """
+        swept, ranges = self.sweep(number, EXTRA), self.ranges()
+        worst = summary(swept)
+        most = math.ceil(round(1000 * (worst["best"] - worst["worst"]).max(), 6)) / 10
+        p3, n3, lowest = ranges["p3"], ranges["n3"], worst.nsmallest(1, "worst").iloc[0]
+        text = (
+            f"As the sensitivity goes from {p3[0]:.0%} to {p3[-1]:.0%}, or the number of known "
+            f"positives from {n3[0]:,} to {n3[-1]:,}, each method's coverage moves by at most "
+            f"{most:.1f} percentage points. The lowest is {lowest['worst']:.1%}, for "
+            f"`{lowest['method']}`. {self._accuracy(swept, 'extra')}"
+        )
+        say_with_data(text, name, self._for_download(number, swept))
+        return worst
+
+    def _for_download(self, number: int, swept: pd.DataFrame) -> pd.DataFrame:
+        """A sweep with each row's gamma, if any, in place of its typeset label."""
+        gammas = {label: row.get("gamma") for label, row in self.rows(number).items()}
+        named = swept.assign(gamma=swept["label"].map(gammas))
+        return named.drop(columns="label").dropna(axis=1, how="all")
+
 
 def show_summary(worst: pd.DataFrame, name: str, caption: str) -> None:
-    """Show a `summary` as a table."""
+    """Show each method's lowest coverage and largest tails over a sweep, as a table.
+
+    Parameters
+    ----------
+    worst : DataFrame
+        As `summary` and `Experiment.show_sweep` return.
+    name, caption : str
+        As for `table`.
+    """
     headers = {
         "label": "Method",
         "worst": "Lowest coverage",
@@ -114,17 +142,11 @@ def show_summary(worst: pd.DataFrame, name: str, caption: str) -> None:
     table(shown, name, caption=caption, formats=".1%", headers=headers, data=data)
 
 
-def _cells(line: dict[Any, Any], digits: int) -> dict[str, str]:
-    first, theirs = line["source"] == "serolib", line["source"] == "printed"
-    places = digits if first else 3
-    cells = {
-        "Source": line["source"],
-        "Interval": f"[{line['low']:.{places}f},\N{NO-BREAK SPACE}{line['high']:.{places}f}]",
-        "Mean length": f"{line['length']:.{digits}f}",
-        "Against delta": f"{line['ratio']:.{int(line['ratio_decimals']) if theirs else 3}f}",
-        "Coverage": f"{line['coverage']:.3f}",
+def _cells(row: dict[Any, Any], limit: int, length: int, ratio: int) -> dict[str, str]:
+    """One method's numbers as text, with these numbers of decimals."""
+    return {
+        "Coverage": f"{row['coverage']:.3f}",
+        "Interval": f"[{row['low']:.{limit}f},\N{NO-BREAK SPACE}{row['high']:.{limit}f}]",
+        "Mean length": f"{row['length']:.{length}f}",
+        "Against delta": f"{row['ratio']:.{ratio}f}".replace("nan", "\N{EN DASH}"),
     }
-    cells = {key: text.replace("-", "\N{MINUS SIGN}") for key, text in cells.items()}
-    style = "*{}*" if theirs else "{}"
-    label = f"**{line['label']}**" if first else ""
-    return {"Method": label} | {key: style.format(text) for key, text in cells.items()}
