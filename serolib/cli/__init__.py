@@ -5,10 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from serolib.beyond.planning import plan
-from serolib.cli import interval
 from serolib.cli.arguments import parser, with_flags
-from serolib.cli.output import method_table
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,14 +16,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A terminal may lack a label's letters. A CSV file must not.
         encoding = "utf-8" if getattr(args, "format", None) == "csv" else None
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-    try:
+    try:  # Each command imports its own parts, so that --help waits for none of them.
         if args.command == "interval":
+            from serolib.cli import interval
+
             interval.run(args)
         elif args.command == "plan":
+            from serolib.beyond.planning import plan
+
             guesses = {n: getattr(args, n) for n in ("prevalence", "sensitivity", "specificity")}
             design = {"sizes": args.sizes, "total": args.total, "method": args.method}
             print(plan(**guesses, **design, confidence_level=args.level), flush=True)
         elif args.command == "methods":
+            from serolib.cli.output import method_table
+
             print(method_table(), flush=True)
         else:
             command.print_help(sys.stderr)

@@ -2,11 +2,11 @@
 
 import argparse
 import re
+import textwrap
 
 from serolib import __version__
-from serolib.advice import DEFAULT, YARDSTICK
-from serolib.files.columns import ROLES
-from serolib.files.options import CHOICES
+from serolib.advice import ADVICE, DEFAULT, YARDSTICK
+from serolib.files.columns import CHOICES, ROLES
 
 _COUNT = r"\s*(\d+|[1-9]\d{0,2}(?:[, ]\d{3})+)\s*"
 _TEST = "--sensitivity 103/122 --specificity 399/401"
@@ -91,7 +91,8 @@ def parser() -> argparse.ArgumentParser:
     style = argparse.RawDescriptionHelpFormatter
     top = argparse.ArgumentParser(
         prog="serolib",
-        description="Confidence intervals for prevalence measured with an imperfect test.",
+        description="Confidence intervals for prevalence measured with an imperfect test.\n\n"
+        + textwrap.fill(ADVICE, 78),
         epilog="examples:\n" + "\n".join(_EXAMPLES.values()),
         formatter_class=style,
         allow_abbrev=False,
@@ -137,7 +138,7 @@ def _interval(command: argparse.ArgumentParser) -> None:
     add("--false-positives", type=counts, metavar="X/N", dest="known_negatives",
         help="false positives / known negatives, in place of --specificity")
 
-    method = command.add_argument_group("method")
+    method = command.add_argument_group("method", textwrap.fill(ADVICE, 76))
     add = method.add_argument
     add("--method", default=DEFAULT, metavar="NAME",
         help=f"one from 'serolib methods', several with commas, or all (default: {DEFAULT})")

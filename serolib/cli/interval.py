@@ -1,25 +1,25 @@
 """`serolib interval`: read the surveys, compute, and write what was asked for."""
 
 import sys
+import time
 import warnings
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-from tqdm import tqdm
+from typing import Any, TypeVar
 
 from serolib import report
 from serolib.cli.arguments import with_flags
 from serolib.cli.output import FORMATS, destination
-from serolib.files import Reading, read_surveys
 from serolib.files.cells import text
 from serolib.inference import error_rate, interval
 from serolib.methods import DEFAULT, METHODS, find
 from serolib.report import Analysis
 from serolib.support.writing import write_whole
-from serolib.survey import Survey
+from serolib.survey import StratifiedSurvey, Survey
+
+T = TypeVar("T")
 
 PATIENCE = 1.0
 """Seconds before a progress bar appears."""
@@ -42,15 +42,14 @@ def run(args: Namespace) -> None:
         page = destination("--report", args.report, (".html", ".htm"), args.file)
     if args.plot is not None:
         plot = destination("--plot", args.plot, (".png", ".svg", ".pdf"), args.file)
-    reading = _read(args)
-    notes = [with_flags(note) for note in reading.notes]
+    surveys, notes = _read(args)
     for note in notes:
         _say(f"Note: {note}")
-    if plot and len(reading.surveys) > report.MAX_PLOTTED:
+    if plot and len(surveys) > report.MAX_PLOTTED:
         raise ValueError(f"--plot draws at most {report.MAX_PLOTTED} surveys. Choose with --where.")
 
     own = {name: value for name, value in options.items() if name in METHODS[methods[0]].options}
-    analyses = [Analysis(label, survey, (), own) for label, survey in reading.surveys.items()]
+    analyses = [Analysis(label, survey, (), own) for label, survey in surveys.items()]
     required = methods[:1] if args.method == "all" else methods
     analyses = _compute(analyses, methods, required, args.level, options, notes)
     sys.stdout.write(FORMATS[args.format](analyses))
@@ -91,7 +90,7 @@ def _write(
 
 
 def _say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    print(message, file=sys.stderr)
 
 
 def _methods(args: Namespace) -> tuple[list[str], dict[str, Any]]:
@@ -108,7 +107,7 @@ def _methods(args: Namespace) -> tuple[list[str], dict[str, Any]]:
     return methods, options
 
 
-def _read(args: Namespace) -> Reading:
+def _read(args: Namespace) -> tuple[Mapping[str, Survey | StratifiedSurvey], list[str]]:
     given = {name: value for name in _FILE_FLAGS if (value := getattr(args, name)) is not None}
     if args.file is None:
         for name in (*_FILE_FLAGS, "column", "where", "recode"):
@@ -119,11 +118,13 @@ def _read(args: Namespace) -> Reading:
                 "--survey needs the test's validation too: --sensitivity X/N, and --specificity "
                 "X/N or --false-positives X/N."
             )
-        return Reading({"survey": Survey(args.survey, args.known_negatives, args.known_positives)})
+        return {"survey": Survey(args.survey, args.known_negatives, args.known_positives)}, []
+    from serolib.files import read_surveys
+
     where: dict[str, list[str]] = {}
     for name, value in args.where or ():
         where.setdefault(name, []).append(value)
-    return read_surveys(
+    reading = read_surveys(
         args.file,
         known_negatives=args.known_negatives,
         known_positives=args.known_positives,
@@ -132,6 +133,7 @@ def _read(args: Namespace) -> Reading:
         recode={value: meaning.lower() for value, meaning in args.recode or ()},
         **given,
     )
+    return reading.surveys, [with_flags(note) for note in reading.notes]
 
 
 def _compute(
@@ -143,22 +145,33 @@ def _compute(
     notes: list[str],
 ) -> list[Analysis]:
     """Add intervals. A method that is not required may refuse a survey, which is noted."""
-    done = []
-    total = len(analyses) * len(methods)
-    with tqdm(total=total, unit="interval", delay=PATIENCE, leave=False, disable=None) as progress:
-        for analysis in analyses:
-            results = list(analysis.intervals)
-            prefix = f"{analysis.label}: " if analysis.titled else ""
-            for name in methods:
-                own = {k: v for k, v in options.items() if k in METHODS[name].options}
-                try:
-                    if name in required or METHODS[name].applies_to(analysis.survey):
-                        results.append(interval(analysis.survey, name, level, **own))
-                except ValueError as error:
-                    if name in required or own:
-                        raise ValueError(f"{prefix}{error}") from None
-                    notes.append(f"{prefix}Left out {name}: {error}")
-                    _say(f"Note: {notes[-1]}")
-                progress.update()
-            done.append(replace(analysis, intervals=results))
-    return done
+    results = [list(analysis.intervals) for analysis in analyses]
+    told = len(notes)
+    for i, name in _progress([(i, name) for i in range(len(analyses)) for name in methods]):
+        analysis = analyses[i]
+        prefix = f"{analysis.label}: " if analysis.titled else ""
+        own = {k: v for k, v in options.items() if k in METHODS[name].options}
+        try:
+            if name in required or METHODS[name].applies_to(analysis.survey):
+                results[i].append(interval(analysis.survey, name, level, **own))
+        except ValueError as error:
+            if name in required or own:
+                raise ValueError(f"{prefix}{error}") from None
+            notes.append(f"{prefix}Left out {name}: {error}")
+    for note in notes[told:]:
+        _say(f"Note: {note}")
+    return [replace(a, intervals=r) for a, r in zip(analyses, results, strict=True)]
+
+
+def _progress(jobs: Sequence[T]) -> Iterator[T]:
+    """Yield the jobs, with a bar on a terminal once they have taken a while."""
+    start = time.monotonic()
+    for done, job in enumerate(jobs):
+        if time.monotonic() - start >= PATIENCE and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            yield from tqdm(
+                jobs[done:], total=len(jobs), initial=done, unit="interval", leave=False
+            )
+            return
+        yield job

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from serolib.advice import ADVICE
 from serolib.methods import DEFAULT, METHODS
 from serolib.report import Analysis, sample, typical_length
 from serolib.result import level, shown
@@ -77,6 +78,7 @@ def method_table() -> str:
     return "\n".join(lines) + (
         f"\n\nThe default is {DEFAULT}. Tables and sections are those of DiCiccio et al. (2022).\n"
         "Guaranteed: covers the true prevalence at least as often as it claims, at any true rates."
+        f"\n\n{ADVICE}"
     )
 
 

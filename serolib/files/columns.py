@@ -35,6 +35,7 @@ _NAMES = {
     "true_negatives": (f"true{_NEG}|tn", ""),
     "known_negatives": (f"known{_NEG}(s?tested)?", ""),
 }
+CHOICES = ("drop", "negative", "positive")
 ROLES = (*_NAMES, "label")
 VALIDATION = tuple(role for role in _NAMES if "_" in role)
 LABELS = (

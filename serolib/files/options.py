@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from serolib.files.columns import ROLES
+from serolib.files.columns import CHOICES, ROLES
 from serolib.support import checks
 from serolib.survey import MAX_VALIDATION
 
@@ -12,8 +12,6 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 MEANINGS = ("positive", "negative", "indeterminate", "missing")
-CHOICES = ("drop", "negative", "positive")
-"""What can be done with indeterminate results."""
 
 
 @dataclass
