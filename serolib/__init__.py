@@ -14,13 +14,16 @@ __version__ = "0.1.0"
 # Each name loads on first use, so that nobody waits for a part that they do not need.
 _EXPORTS = {
     "beyond.binomial_functions": "ParameterInterval monotone_interval two_proportions",
+    "beyond.contrasts": "Contrast contrast",
+    "beyond.designs": "ComplexSurvey",
     "beyond.planning": "Plan plan",
     "beyond.pooling": "Dispersion dispersion_test leave_out",
     "files": "Reading read_surveys",
     "fitting": "all_statistics mle",
     "inference": "compare interval pvalue zero_prevalence_test",
-    "methods": "METHODS Method",
+    "methods": "METHODS Method default_method",
     "performance": "Coverage coverage coverage_table sweep",
+    "rates": "Rate",
     "result": "Interval PValue",
     "survey": "StratifiedSurvey Survey",
 }
@@ -33,13 +36,16 @@ if TYPE_CHECKING:
         monotone_interval,
         two_proportions,
     )
+    from serolib.beyond.contrasts import Contrast, contrast
+    from serolib.beyond.designs import ComplexSurvey
     from serolib.beyond.planning import Plan, plan
     from serolib.beyond.pooling import Dispersion, dispersion_test, leave_out
     from serolib.files import Reading, read_surveys
     from serolib.fitting import all_statistics, mle
     from serolib.inference import compare, interval, pvalue, zero_prevalence_test
-    from serolib.methods import METHODS, Method
+    from serolib.methods import METHODS, Method, default_method
     from serolib.performance import Coverage, coverage, coverage_table, sweep
+    from serolib.rates import Rate
     from serolib.result import Interval, PValue
     from serolib.survey import StratifiedSurvey, Survey
 else:

@@ -3,15 +3,15 @@
 from serolib.engine.statistics import Statistic, fitted, values
 from serolib.methods.asymptotic import Adjusted
 from serolib.support import checks
-from serolib.survey import StratifiedSurvey, Survey, counts_of
+from serolib.survey import AnySurvey, Survey, counts_of
 
 
-def mle(survey: Survey | StratifiedSurvey, prevalence: float | None = None) -> tuple[float, ...]:
+def mle(survey: AnySurvey, prevalence: float | None = None) -> tuple[float, ...]:
     """The maximum likelihood estimate of the rates, subject to p2 <= p1 <= p3.
 
     Parameters
     ----------
-    survey : Survey or StratifiedSurvey
+    survey : Survey, StratifiedSurvey or ComplexSurvey
         With strata, p1 is the weighted mean of their rates, and only it is restricted.
     prevalence : float, optional
         If given, the constrained MLE: the likeliest rates that imply this prevalence.
@@ -54,8 +54,8 @@ def all_statistics(survey: Survey, prevalence: float) -> dict[str, float]:
     >>> round(all_statistics(survey, 0.0)["lr"], 2)
     3.44
     """
-    if not isinstance(survey, Survey):
-        raise TypeError(f"survey must be a Survey, not {survey!r}")
+    if not isinstance(survey, Survey) or survey.effective:
+        raise TypeError(f"survey must be a Survey of whole counts, not {survey!r}")
     counts, pi0 = counts_of(survey), checks.probability("prevalence", prevalence)
     result = {
         kind.name.lower().replace("_", "-"): float(values(kind, counts, pi0, False)[0])

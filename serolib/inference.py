@@ -9,18 +9,23 @@ import scipy
 
 from serolib.engine.inversion import GREATER, LESS, Limits, Procedure, Test, critical
 from serolib.engine.statistics import SIGNED_LR, values
-from serolib.methods import DEFAULT, METHODS, configure, find
+from serolib.methods import DEFAULT, METHODS, default_method, find, procedure_for
+from serolib.rates import KNOWN
 from serolib.result import Interval, PValue
 from serolib.support import checks
-from serolib.survey import Counts, StratifiedSurvey, Survey, counts_of
+from serolib.survey import AnySurvey, Counts, StratifiedSurvey, Survey, counts_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NO_VALUE = (
+NO_VALUE = (
     "The validation shows no diagnostic value: known positives tested positive no more often "
     "than known negatives. Were true negatives given where false positives were meant, or the "
     "other way round?"
+)
+_EXACT = (
+    "With both rates known, this is the survey's exact (Clopper-Pearson) interval, corrected for "
+    "the test's errors."
 )
 _POINT = "The method collapses to a single point here, which understates the uncertainty."
 
@@ -36,7 +41,7 @@ def reported_limits(
 ) -> Limits:
     """The limits for a single outcome, with the conventions that all methods share."""
     if not counts.informative()[0]:
-        return Limits(0.0, 1.0, (_NO_VALUE,))
+        return Limits(0.0, 1.0, (NO_VALUE,))
     low, high, notes = procedure.limits(counts, alpha)
     if high - low < 1e-11:
         notes = (*notes, _POINT)
@@ -61,6 +66,27 @@ def _boundary_notes(counts: Counts, alpha: float) -> tuple[str, ...]:
     return (f"The survey's {rates}, so the estimate is {end:.0%}.",)
 
 
+def _heavy_stratum_notes(survey: StratifiedSurvey, counts: Counts) -> tuple[str, ...]:
+    """A warning for methods that take each stratum's variance from its own results.
+
+    It is given if one more positive, or negative, in a heavy stratum that has few would add a
+    fifth to that variance.
+    """
+    x, n = counts.x[0, :-2], counts.n[:-2]
+    each = counts.w / n
+    variance = each**2 @ (x * (1 - x / n))
+    few = (np.minimum(x, n - x) <= 4) & (each * n[each > 0].sum() > 1.5) & (each**2 > variance / 5)
+    if not few.any():
+        return ()
+    worst = int(np.argmax(each * few))
+    label = (survey.labels or ())[worst]
+    return (
+        f"Stratum {label!r} has {counts.w[worst]:.1%} of the weight, but {x[worst]:.0f} of its "
+        f"{n[worst]:.0f} tested positive. This method sees little or no uncertainty there, and can "
+        f"be far too short. Use the default, {default_method(survey)}.",
+    )
+
+
 def error_rate(confidence_level: float) -> float:
     """The paper's alpha, from a confidence level that is checked first."""
     alpha = 1 - checks.probability("confidence_level", confidence_level, strict=True)
@@ -75,8 +101,8 @@ def rounding(round_to: float | None) -> float | None:
 
 
 def interval(
-    survey: Survey | StratifiedSurvey,
-    method: str = DEFAULT,
+    survey: AnySurvey,
+    method: str | None = None,
     confidence_level: float = 0.95,
     *,
     round_to: float | None = None,
@@ -86,10 +112,10 @@ def interval(
 
     Parameters
     ----------
-    survey : Survey or StratifiedSurvey
-    method : str
-        A name in `METHODS`. The default is the paper's best approximate method; for a short
-        interval with guaranteed coverage, use "buehler".
+    survey : Survey, StratifiedSurvey or ComplexSurvey
+    method : str, optional
+        A name in `METHODS`; otherwise `default_method(survey)`, which for counts is the paper's
+        best approximate method. For guaranteed coverage in a simple random sample, use "buehler".
     confidence_level : float
         Each limit may be wrong half of the remaining time.
     round_to : float, optional
@@ -131,28 +157,34 @@ def interval(
     >>> round(interval(survey, method="exact", gamma=0.01).high, 4)
     0.0255
     """
-    counts, alpha = counts_of(survey), error_rate(confidence_level)
-    procedure = configure(method, isinstance(survey, StratifiedSurvey), options)
+    alpha = error_rate(confidence_level)
+    counts = counts_of(survey, alpha)
+    method = default_method(survey) if method is None else method
+    procedure = procedure_for(method, survey, options)
     low, high, notes = reported_limits(procedure, counts, alpha, rounding(round_to))
     estimate = math.nan
     if counts.informative()[0]:
         estimate, notes = float(counts.estimate()[0]), _boundary_notes(counts, alpha) + notes
-    notes = (*survey.notes, *notes)
-    return Interval(estimate, low, high, method, float(confidence_level), notes)
+    if isinstance(survey, StratifiedSurvey) and method in ("delta", "melded"):
+        notes += _heavy_stratum_notes(survey, counts)
+    if isinstance(survey, Survey) and method == "melded" and min(survey.sizes[1:]) >= KNOWN:
+        notes += (_EXACT,)
+    return Interval(estimate, low, high, method, float(confidence_level), survey.caveats + notes)
 
 
 def pvalue(
-    survey: Survey | StratifiedSurvey, prevalence: float, method: str = DEFAULT, **options: Any
+    survey: AnySurvey, prevalence: float, method: str | None = None, **options: Any
 ) -> PValue:
     """Test that prevalence equals a given value (Sections 3 and 4).
 
     Parameters
     ----------
-    survey : Survey or StratifiedSurvey
+    survey : Survey, StratifiedSurvey or ComplexSurvey
     prevalence : float
         The value to test.
-    method : str
-        A method that inverts a test; `METHODS[method].has_pvalue` says which do.
+    method : str, optional
+        A method that inverts a test; `METHODS[method].has_pvalue` says which do. By default that
+        of `interval`, or "score-phi" where that has none. A design has its 95% effective size.
     **options
         As for `interval`.
 
@@ -169,19 +201,21 @@ def pvalue(
     0.032
     """
     counts, pi0 = counts_of(survey), checks.probability("prevalence", prevalence)
-    procedure = configure(method, isinstance(survey, StratifiedSurvey), options)
+    if method is None:
+        method = DEFAULT if METHODS[DEFAULT].applies_to(survey) else "score-phi"
+    procedure = procedure_for(method, survey, options)
     if not isinstance(procedure, Test):
         tests = ", ".join(m.name for m in METHODS.values() if m.has_pvalue and m.applies_to(survey))
         raise ValueError(f"method {method!r} has no p-value; use {tests}")
-    notes = tuple(survey.notes)
+    notes = survey.caveats
     if not counts.informative()[0]:
-        return PValue(pi0, 1.0, 1.0, method, (*notes, _NO_VALUE))
+        return PValue(pi0, 1.0, 1.0, method, (*notes, NO_VALUE))
     greater, less = (float(procedure.tail(counts, pi0, side)[0]) for side in (GREATER, LESS))
     return PValue(pi0, greater, less, method, notes)
 
 
 def compare(
-    survey: Survey | StratifiedSurvey,
+    survey: AnySurvey,
     methods: Sequence[str] | None = None,
     confidence_level: float = 0.95,
     **options: Any,
@@ -190,7 +224,7 @@ def compare(
 
     Parameters
     ----------
-    survey : Survey or StratifiedSurvey
+    survey : Survey, StratifiedSurvey or ComplexSurvey
     methods : sequence of str, optional
         By default, all that apply.
     confidence_level : float
@@ -266,10 +300,10 @@ def zero_prevalence_test(survey: Survey) -> PValue:
     >>> round(zero_prevalence_test(survey).greater, 3)
     0.068
     """
-    if not isinstance(survey, Survey):
-        raise TypeError(f"survey must be a Survey, not {survey!r}")
+    if not isinstance(survey, Survey) or survey.effective:
+        raise TypeError(f"survey must be a Survey of whole counts, not {survey!r}")
     (x1, n1), (x2, n2) = survey.sample, survey.known_negatives
     false_positives = scipy.stats.hypergeom(n1 + n2, x1 + x2, n2)
-    notes = () if counts_of(survey).informative()[0] else (_NO_VALUE,)
+    notes = () if counts_of(survey).informative()[0] else (NO_VALUE,)
     greater, less = float(false_positives.cdf(x2)), float(false_positives.sf(x2 - 1))
-    return PValue(0.0, greater, less, "conditional", (*survey.notes, *notes))
+    return PValue(0.0, greater, less, "conditional", survey.caveats + notes)

@@ -1,12 +1,14 @@
 """The data: counts from the survey and from the test's two validation samples."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from serolib.rates import Rate
 from serolib.support import checks
 
 Floats = NDArray[np.float64]
@@ -30,7 +32,9 @@ class Counts(NamedTuple):
     w: Floats
 
     @classmethod
-    def of(cls, pairs: Sequence[tuple[int, int]], weights: Sequence[float] = (1.0,)) -> "Counts":
+    def of(
+        cls, pairs: Sequence[tuple[float, float]], weights: Sequence[float] = (1.0,)
+    ) -> "Counts":
         """A single outcome, from (positive, tested) pairs."""
         x, n = zip(*pairs, strict=True)
         return cls(np.array([x], float), np.array(n, float), np.array(weights, float))
@@ -38,6 +42,11 @@ class Counts(NamedTuple):
     def rows(self, index: slice | Booleans) -> "Counts":
         """Some of the outcomes."""
         return Counts(self.x[index], self.n, self.w)
+
+    def whole_sizes(self) -> "Counts":
+        """The same rates, with any effective size rounded to one that can be simulated."""
+        n = np.clip(np.round(self.n), 1, MAX_SAMPLE)
+        return Counts(np.minimum(self.x * (n / self.n), n), n, self.w)
 
     def rates(self) -> tuple[Floats, Floats, Floats]:
         """The observed p1 (a weighted mean if there are strata), p2 and p3 of each outcome."""
@@ -54,32 +63,109 @@ class Counts(NamedTuple):
         return np.clip((p1 - p2) / (p3 - p2), 0, 1)
 
 
-def _check_validation(survey: "Survey | StratifiedSurvey") -> None:
-    for name in ("known_negatives", "known_positives"):
-        object.__setattr__(survey, name, checks.pair(name, getattr(survey, name), MAX_VALIDATION))
-    notes = checks.sequence("notes", survey.notes, "a list of sentences")
-    object.__setattr__(survey, "notes", tuple(map(str, notes)))
+def _checked(name: str, value: object, most: int) -> Any:
+    """A pair of whole counts, or a `Rate`."""
+    if isinstance(value, Rate):
+        size = checks.number(f"{name}: the effective size", value.tested)
+        if (
+            not 0 <= checks.number(f"{name}: the effective count", value.positive) <= size
+            or not size
+        ):
+            raise ValueError(f"{name} has {value.positive} positive out of {size} tested")
+        return value
+    if isinstance(value, str | float):
+        raise TypeError(
+            f"{name} must be a pair (tested positive, tested), not {value!r}. A rate alone does "
+            "not say how precise it is: give its counts, or its interval to Rate.published"
+        )
+    return checks.pair(name, value, most)
 
 
-def _describe_validation(survey: "Survey | StratifiedSurvey") -> str:
-    (x2, n2), (x3, n3) = survey.known_negatives, survey.known_positives
-    return (
-        f"Sensitivity: {x3}/{n3} known positives tested positive ({x3 / n3:.2%})\n"
-        f"Specificity: {n2 - x2}/{n2} known negatives tested negative ({1 - x2 / n2:.2%})"
-    )
+class AnySurvey(ABC):
+    """What the kinds of survey share. Each of the three rates is a count out of a size."""
+
+    known_negatives: tuple[int, int] | Rate
+    known_positives: tuple[int, int] | Rate
+    notes: Sequence[str]
+
+    @abstractmethod
+    def _counts(self, alpha: float) -> Counts: ...
+
+    @abstractmethod
+    def _describe(self) -> str: ...
+
+    def _check_shared(self) -> None:
+        for name in ("known_negatives", "known_positives"):
+            object.__setattr__(self, name, _checked(name, getattr(self, name), MAX_VALIDATION))
+        x2, n2 = self.known_negatives
+        if isinstance(self.known_negatives, Rate) and x2 > n2 / 2:
+            raise ValueError(
+                f"known_negatives: a false positive rate of {x2 / n2:.1%} looks like a "
+                "specificity, which needs .complement(). A specificity under 50% needs its counts"
+            )
+        notes = checks.sequence("notes", self.notes, "a list of sentences")
+        object.__setattr__(self, "notes", tuple(map(str, notes)))
+
+    def _uncounted(self) -> dict[str, Rate]:
+        """The rates that came without counts, by their names in prose."""
+        given = {"survey's rate": getattr(self, "sample", None)}
+        given["sensitivity"], given["specificity"] = self.known_positives, self.known_negatives
+        rates = {name: rate for name, rate in given.items() if isinstance(rate, Rate)}
+        return {k: r.complement() if k == "specificity" else r for k, r in rates.items()}
+
+    @property
+    def effective(self) -> bool:
+        """Whether a design, or a rate without counts, makes any count an effective one."""
+        return bool(self._uncounted())
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The survey's `notes`, then what its form assumes. Every result repeats them."""
+        rates, notes = self._uncounted(), [*self.notes]
+        published = [
+            f"{r.positive:.1f}/{r.tested:.1f} for the {name}"
+            for name, r in rates.items()
+            if not r.is_known
+        ]
+        if published:
+            notes.append(
+                "Published intervals were taken to be Clopper-Pearson intervals, which gives the "
+                f"effective counts {', '.join(published)}. No method is guaranteed for such counts."
+            )
+        if "survey's rate" in rates:
+            notes.append(
+                "The survey's published rate was taken as the apparent prevalence. If it was "
+                "already corrected for the test's errors, this corrects it twice."
+            )
+        if known := " and ".join(name for name, r in rates.items() if r.is_known):
+            notes.append(
+                f"The interval leaves out all uncertainty in the {known}, declared known. It can "
+                "be far too short, above all for a rare outcome."
+            )
+        return tuple(notes)
+
+    def __str__(self) -> str:
+        (x2, n2), (x3, n3), rates = self.known_negatives, self.known_positives, self._uncounted()
+        sensitivity = f"{x3}/{n3} known positives tested positive ({x3 / n3:.2%})"
+        specificity = f"{n2 - x2}/{n2} known negatives tested negative ({1 - x2 / n2:.2%})"
+        return (
+            f"Survey:      {self._describe()}\n"
+            f"Sensitivity: {rates.get('sensitivity', sensitivity)}\n"
+            f"Specificity: {rates.get('specificity', specificity)}"
+        )
 
 
 @dataclass(frozen=True)
-class Survey:
+class Survey(AnySurvey):
     """A simple random sample, and the validation of its test (Section 2).
 
     Parameters
     ----------
-    sample : (int, int)
+    sample : (int, int) or Rate
         People in the survey who tested positive, and people tested (at most 100 million).
-    known_negatives : (int, int)
+    known_negatives : (int, int) or Rate
         False positives, and known negatives tested (at most 100,000).
-    known_positives : (int, int)
+    known_positives : (int, int) or Rate
         True positives, and known positives tested (at most 100,000).
     notes : sequence of str
         Warnings about the data, which every result made from them repeats.
@@ -93,19 +179,21 @@ class Survey:
     Specificity: 399/401 known negatives tested negative (99.50%)
     """
 
-    sample: tuple[int, int]
-    known_negatives: tuple[int, int]
-    known_positives: tuple[int, int]
+    sample: tuple[int, int] | Rate
+    known_negatives: tuple[int, int] | Rate
+    known_positives: tuple[int, int] | Rate
     _: KW_ONLY
     notes: Sequence[str] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "sample", checks.pair("sample", self.sample, MAX_SAMPLE))
-        _check_validation(self)
+        object.__setattr__(self, "sample", _checked("sample", self.sample, MAX_SAMPLE))
+        if isinstance(self.sample, Rate) and self.sample.is_known:
+            raise ValueError("sample: only the sensitivity and specificity can be declared known")
+        self._check_shared()
 
     @property
-    def sizes(self) -> tuple[int, int, int]:
-        """The numbers tested, (n1, n2, n3)."""
+    def sizes(self) -> tuple[Any, Any, Any]:
+        """The numbers tested, (n1, n2, n3). That of a `Rate` need not be whole."""
         return self.sample[1], self.known_negatives[1], self.known_positives[1]
 
     @property
@@ -114,13 +202,18 @@ class Survey:
         p1, p2, p3 = (x / n for x, n in (self.sample, self.known_negatives, self.known_positives))
         return p1, p2, p3
 
-    def __str__(self) -> str:
+    def _counts(self, alpha: float) -> Counts:
+        return Counts.of([self.sample, self.known_negatives, self.known_positives])
+
+    def _describe(self) -> str:
         x, n = self.sample
-        return f"Survey:      {x}/{n} tested positive ({x / n:.2%})\n{_describe_validation(self)}"
+        if isinstance(self.sample, Rate):
+            return str(self.sample)
+        return f"{x}/{n} tested positive ({x / n:.2%})"
 
 
 @dataclass(frozen=True)
-class StratifiedSurvey:
+class StratifiedSurvey(AnySurvey):
     """A survey whose strata are weighted to a population, all tested with one test.
 
     Parameters
@@ -129,7 +222,7 @@ class StratifiedSurvey:
         The counts in each stratum (at most 5,000 strata).
     weights : sequence of float
         Each stratum's share of the population, or its population. They are scaled to sum to 1.
-    known_negatives, known_positives : (int, int)
+    known_negatives, known_positives : (int, int) or Rate
         As in `Survey`.
     labels : sequence of str, optional
         Names of the strata, for messages. By default they are numbered from 1.
@@ -152,15 +245,15 @@ class StratifiedSurvey:
     positives: Sequence[int]
     tested: Sequence[int]
     weights: Sequence[float]
-    known_negatives: tuple[int, int]
-    known_positives: tuple[int, int]
+    known_negatives: tuple[int, int] | Rate
+    known_positives: tuple[int, int] | Rate
     _: KW_ONLY
     labels: Sequence[str] | None = None
     drop_empty: bool = False
     notes: Sequence[str] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        _check_validation(self)
+        self._check_shared()
         checks.flag("drop_empty", self.drop_empty)
         strata = self._strata()
         empty = [(label, w) for label, _, n, w in strata if n == 0]
@@ -205,20 +298,23 @@ class StratifiedSurvey:
             strata.append((label, *pair, float(w)))
         return strata
 
-    def __str__(self) -> str:
+    def _counts(self, alpha: float) -> Counts:
+        strata = zip(self.positives, self.tested, strict=True)
+        counts = Counts.of([*strata, self.known_negatives, self.known_positives], self.weights)
+        return counts.whole_sizes()
+
+    def _describe(self) -> str:
         x, n, size = sum(self.positives), sum(self.tested), len(self.tested)
         return (
-            f"Survey:      {x}/{n} tested positive in {size} {'strata' if size > 1 else 'stratum'}"
-            f" ({x / n:.2%}; weighted {counts_of(self).rates()[0][0]:.2%})\n"
-            f"{_describe_validation(self)}"
+            f"{x}/{n} tested positive in {size} {'strata' if size > 1 else 'stratum'}"
+            f" ({x / n:.2%}; weighted {counts_of(self).rates()[0][0]:.2%})"
         )
 
 
-def counts_of(survey: Survey | StratifiedSurvey) -> Counts:
-    """The survey as a single outcome."""
-    if isinstance(survey, Survey):
-        return Counts.of([survey.sample, survey.known_negatives, survey.known_positives])
-    if isinstance(survey, StratifiedSurvey):
-        strata = zip(survey.positives, survey.tested, strict=True)
-        return Counts.of([*strata, survey.known_negatives, survey.known_positives], survey.weights)
-    raise TypeError(f"survey must be a Survey or a StratifiedSurvey, not {survey!r}")
+def counts_of(survey: AnySurvey, alpha: float = 0.05) -> Counts:
+    """The survey as a single outcome. A design's effective size depends a little on `alpha`."""
+    if not isinstance(survey, AnySurvey):
+        raise TypeError(
+            f"survey must be a Survey, a StratifiedSurvey or a ComplexSurvey, not {survey!r}"
+        )
+    return survey._counts(alpha)

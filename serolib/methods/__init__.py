@@ -17,11 +17,17 @@ from serolib.methods.melded import Melded
 from serolib.methods.percentile import BCa, Percentile
 from serolib.methods.standard import Delta, LangReiczigel, Projection
 from serolib.support import checks
-from serolib.survey import StratifiedSurvey, Survey
+from serolib.survey import AnySurvey, StratifiedSurvey
 
 
 def _options(procedure: Procedure | None) -> tuple[str, ...]:
     return tuple(f.name for f in fields(procedure) if f.kw_only) if procedure else ()
+
+
+def _fractional(survey: object) -> bool:
+    """Whether a size may not be whole. With strata, whose bootstrap draws, sizes are rounded."""
+    effective = isinstance(survey, AnySurvey) and survey.effective
+    return effective and not isinstance(survey, StratifiedSurvey)
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,8 @@ class Method:
     source : str
         Where the paper has it, or who proposed it.
     guaranteed : bool
-        Whether coverage is at least the confidence level at every parameter value.
+        Whether coverage is at least the confidence level at every parameter value, given the
+        counts of a simple random sample. `guaranteed_for` answers for a particular survey.
     """
 
     name: str
@@ -43,6 +50,7 @@ class Method:
     _simple: Procedure | None = field(repr=False)
     _stratified: Procedure | None = field(default=None, repr=False)
     guaranteed: bool = False
+    _fractions: bool = field(default=False, repr=False)  # sums over outcomes need whole counts
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -54,9 +62,15 @@ class Method:
         """Whether `pvalue` takes this method."""
         return isinstance(self._simple, Test)
 
-    def applies_to(self, survey: Survey | StratifiedSurvey) -> bool:
+    def applies_to(self, survey: AnySurvey) -> bool:
         """Whether the method can analyse this kind of survey."""
+        if _fractional(survey) and not self._fractions:
+            return False
         return self._procedure(isinstance(survey, StratifiedSurvey)) is not None
+
+    def guaranteed_for(self, survey: AnySurvey) -> bool:
+        """Whether the method's coverage is guaranteed for this survey."""
+        return self.guaranteed and self.applies_to(survey) and not survey.effective
 
     def _procedure(self, stratified: bool) -> Procedure | None:
         return self._stratified if stratified else self._simple
@@ -65,7 +79,7 @@ class Method:
 # fmt: off
 _TABLE = (
     Method("delta", "Table 1", "Estimate plus or minus z standard errors (Wald)",
-           Delta(), Delta(raw_rates=True)),
+           Delta(), Delta(raw_rates=True), _fractions=True),
     Method("percentile", "Table 1", "Percentile bootstrap", Percentile()),
     Method("bca", "Table 1", "Bias-corrected and accelerated bootstrap", BCa()),
     Method("projection", "Table 1", "Range over three Clopper-Pearson intervals",
@@ -73,9 +87,9 @@ _TABLE = (
     Method("score-pi", "Table 2", "Estimate over its standard error under the null",
            NearestPiece(SCORE_PI)),
     Method("score-phi", "Table 2", "Linear statistic over its standard error under the null",
-           Normal(SCORE_PHI), Normal(SCORE_PHI)),
+           Normal(SCORE_PHI), Normal(SCORE_PHI), _fractions=True),
     Method("lr", "Table 2", "Likelihood ratio, against chi-squared",
-           Normal(SIGNED_LR), Normal(SIGNED_LR)),
+           Normal(SIGNED_LR), Normal(SIGNED_LR), _fractions=True),
     Method("lr-adjusted", "Table 2", "Signed root of the likelihood ratio, centred and scaled",
            Adjusted(SIGNED_LR)),
     Method("bootstrap-pi", "Table 3", "Bootstrap test of the estimate", RawOrMLE(PI)),
@@ -94,12 +108,12 @@ _TABLE = (
     Method("buehler", "Beyond the paper", "Exact limits from the likelihood-ratio ordering",
            Buehler(), guaranteed=True),
     Method("lang-reiczigel", "Lang and Reiczigel (2014)", "Delta method with added counts",
-           LangReiczigel()),
+           LangReiczigel(), _fractions=True),
     Method("melded", "Bayer, Fay and Graubard (2023)", "Melds exact intervals for the three rates",
-           Melded("binomial"), Melded("korn-graubard")),
+           Melded("binomial"), Melded("korn-graubard"), _fractions=True),
     Method("melded-poisson", "Bayer, Fay and Graubard (2023)",
            "Melded, with a gamma interval for the survey's rate",
-           Melded("poisson"), Melded("poisson")),
+           Melded("poisson"), Melded("poisson"), _fractions=True),
 )
 # fmt: on
 
@@ -116,6 +130,32 @@ def find(name: str) -> Method:
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise ValueError(f"unknown method {name!r}.{hint} The methods are {', '.join(METHODS)}")
     return METHODS[name]
+
+
+def default_method(survey: AnySurvey) -> str:
+    """The name of the method that `interval` uses for this survey unless told otherwise.
+
+    It is "bootstrap-signed-lr", except for a `ComplexSurvey`, or a `Survey` with a `Rate`. There
+    it is "melded", which gives the exact interval if sensitivity and specificity are both known.
+
+    Examples
+    --------
+    >>> from serolib import Rate, Survey, default_method
+    >>> default_method(Survey(Rate.published("7.2% (5.1-9.9)"), (2, 401), (103, 122)))
+    'melded'
+    """
+    return "melded" if _fractional(survey) else DEFAULT
+
+
+def procedure_for(name: str, survey: AnySurvey, options: Mapping[str, Any]) -> Procedure:
+    """`configure`, for a survey that may have effective counts."""
+    if _fractional(survey) and not find(name).applies_to(survey):
+        usable = ", ".join(m.name for m in _TABLE if m.applies_to(survey))
+        raise ValueError(
+            f"method {name!r} does not apply to a survey with a design, or with a rate that has "
+            f"no counts; use {usable}. The default here is {default_method(survey)}"
+        )
+    return configure(name, isinstance(survey, StratifiedSurvey), options)
 
 
 def configure(name: str, stratified: bool, options: Mapping[str, Any]) -> Procedure:

@@ -1,0 +1,327 @@
+"""The difference and ratio of two prevalences that were measured with one test.
+
+    difference = (pa - pb) / (p3 - p2)        ratio = (pa - p2) / (pb - p2)
+
+A value of either is one linear constraint b'p = 0, as in Section 4.1, so one Lagrange multiplier
+gives the constrained MLE. The rates are left unordered. A ratio r is handled as r / (1 + r), which
+runs from 0 to 1 and treats the two groups alike.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from serolib.advice import DEFAULT
+from serolib.beyond.designs import ComplexSurvey
+from serolib.engine.binomial import MAX_SIMULATED, draw
+from serolib.engine.compiled import compiled
+from serolib.engine.inversion import GREATER, LESS, jagged_limit, smooth_limit, survey_noise
+from serolib.engine.likelihood import log_ratio, multiplier, tilt
+from serolib.inference import NO_VALUE, error_rate
+from serolib.methods.bootstrap import Resampling
+from serolib.result import Readable, level, percent
+from serolib.support import checks
+from serolib.survey import AnySurvey, Counts, Floats, counts_of
+
+MEASURES = ("difference", "ratio")
+CONTRAST_METHODS = (DEFAULT, "lr")
+
+_REPLICATES = 4_000
+_CELLS_A_CALL = 200_000  # keeps each compiled call short, so that it can be interrupted
+_UNBOUNDED = "The ratio has no upper limit, because the second group might have no cases at all."
+
+
+@dataclass(frozen=True, repr=False)
+class Contrast(Readable):
+    """The first group's prevalence against the second's.
+
+    Attributes
+    ----------
+    estimate, low, high : float
+        A difference is a proportion, from -1 to 1. A ratio with no upper limit has `math.inf`.
+        The estimate is NaN if the data do not give one.
+    pvalue : float
+        The two-sided p-value for no difference, which is the same for both measures.
+    measure : "difference" or "ratio"
+    method : str
+    confidence_level : float
+    notes : tuple of str
+    """
+
+    estimate: float
+    low: float
+    high: float
+    pvalue: float
+    measure: str
+    method: str
+    confidence_level: float
+    notes: tuple[str, ...] = ()
+
+    def shown(self) -> tuple[str, str, str]:
+        """The estimate, the interval and the p-value as text. A difference is in points."""
+
+        def text(value: float) -> str:
+            if not math.isfinite(value):
+                return "not estimable" if math.isnan(value) else "infinity"
+            if self.measure == "ratio":
+                close = -math.floor(math.log10(min(self.high - self.low, 1) or 1))
+                return f"{value:.{max(close + 1, 2)}f}" if value >= 0.1 else f"{value:.2g}"
+            return percent(value, self.high - self.low).removesuffix("%")
+
+        # A simulated p-value is never 0, and the smallest says only that no replicate went as far.
+        p = "< 0.001" if self.pvalue < 0.001 else f"= {self.pvalue:.2g}"
+        return text(self.estimate), f"{text(self.low)} to {text(self.high)}", f"p {p}"
+
+    def __str__(self) -> str:
+        estimate, limits, p = self.shown()
+        unit = " percentage points" * (self.measure != "ratio" and not math.isnan(self.estimate))
+        head = (
+            f"{self.measure.capitalize()} {estimate}{unit}, {level(self.confidence_level)} "
+            f"confidence interval {limits}; {p} for no difference ({self.method})"
+        )
+        return "\n".join([head, *(f"Note: {note}" for note in self.notes)])
+
+
+@compiled
+def _signed_roots(x: Floats, n: Floats, b: Floats, null: Floats) -> Floats:
+    """R for b'p = 0 at each row of x. The last row's constrained MLE is left in `null`."""
+    result, p = np.empty(len(x)), np.empty(len(n))
+    for row in range(len(x)):
+        m, gap = multiplier(x[row], n, b), 0.0
+        for i in range(len(n)):
+            p[i], null[i] = x[row, i] / n[i], tilt(x[row, i], n[i], m * b[i])[0]
+            gap += b[i] * p[i]
+        root = math.sqrt(log_ratio(x[row], n, p, null)) if abs(gap) > 1e-15 else 0.0
+        result[row] = root if gap > 0 else -root
+    return result
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """Two groups, and the test of each value of a measure. Without `resampling` it is `lr`."""
+
+    first: AnySurvey
+    second: AnySurvey
+    ratio: bool
+    alpha: float
+    resampling: Resampling | None
+    covariance: float
+
+    @cached_property
+    def groups(self) -> tuple[Counts, Counts]:
+        return counts_of(self.first, self.alpha), counts_of(self.second, self.alpha)
+
+    @cached_property
+    def rates(self) -> tuple[float, float, float, float]:
+        """The observed pa, pb, p2 and p3."""
+        (pa, p2, p3), (pb, _, _) = (group.rates() for group in self.groups)
+        return float(pa[0]), float(pb[0]), float(p2[0]), float(p3[0])
+
+    @property
+    def equal(self) -> float:
+        """The value that means no difference."""
+        return 0.5 if self.ratio else 0.0
+
+    def hypothesis(self, value: float) -> Counts:
+        """The counts of both groups and the validation, with b in the place of the weights."""
+        pa, pb, p2, p3 = self.rates
+        # Where the observed rates imply an impossible value, every possible one might be
+        # rejected. So the validation is moved just far enough for the nearest end to fit.
+        if self.ratio:
+            ca, cb, c2, c3 = 1 - value, value, 2 * value - 1, 0.0
+            p2 = min(p2, pb if value > 0.5 else pa)
+        else:
+            ca, cb, c2, c3 = 1.0, 1.0, value, -value
+            if abs(pa - pb) > p3 - p2:
+                p3 = min(p2 + abs(pa - pb), 1)
+                p2 = p3 - abs(pa - pb)
+        one, two = self._allowing_for_covariance(ca, cb)
+        n = np.r_[one.n[:-2], two.n[:-2], self.groups[0].n[-2:]]
+        x = np.r_[one.x[0, :-2], two.x[0, :-2], p2 * n[-2], p3 * n[-1]]
+        b = np.r_[ca * one.w, -cb * two.w, c2, c3]
+        return Counts(x[None], n, b / b[b > 0].sum())
+
+    def _allowing_for_covariance(self, ca: float, cb: float) -> tuple[Counts, Counts]:
+        """Effective counts that, if independent, give ca pa - cb pb its variance by design."""
+        a, b = self.first, self.second
+        if not (self.covariance and isinstance(a, ComplexSurvey) and isinstance(b, ComplexSurvey)):
+            return self.groups
+        apart = (ca * a.apparent_se) ** 2 + (cb * b.apparent_se) ** 2
+        scale = 1 - 2 * ca * cb * self.covariance / apart if apart else 1.0
+        return a._counts(self.alpha, scale), b._counts(self.alpha, scale)
+
+    @cached_property
+    def _uniforms(self) -> Floats:
+        """The same uniforms serve every value, so the p-value is a fixed function to invert."""
+        assert self.resampling is not None
+        size = sum(len(group.w) for group in self.groups) + 2
+        count = checks.count("replicates", self.resampling.replicates, most=MAX_SIMULATED // size)
+        return np.random.default_rng(self.resampling.rng).random((count, size))
+
+    def tail(self, value: float, side: int) -> float:
+        """The p-value of `value` against the alternative `side`."""
+        counts = self.hypothesis(value)
+        null = np.empty(len(counts.n))
+        observed = side * _signed_roots(counts.x, counts.n, counts.w, null)[0]
+        if self.resampling is None:
+            return float(special.ndtr(-observed))
+        n, uniforms = counts.whole_sizes().n, self._uniforms
+        simulated = np.concatenate(
+            [
+                _signed_roots(draw(n, null, part), n, counts.w, np.empty(len(n)))
+                for part in np.array_split(uniforms, 1 + uniforms.size // _CELLS_A_CALL)
+            ]
+        )
+        return float((1 + np.sum(side * simulated >= observed - 1e-7)) / (1 + len(simulated)))
+
+    def estimate(self) -> float:
+        """The value that fits best. If neither group shows a case, the end that does."""
+        pa, pb, p2, p3 = self.rates
+        if not self.ratio:
+            return min(max((pa - pb) / (p3 - p2), -1.0), 1.0)
+        if pa == pb:
+            return 0.5
+        return (pa - p2) / ((pa - p2) + (pb - p2)) if min(pa, pb) >= p2 else float(pa > pb)
+
+    def limit(self, side: int, at_equal: float) -> float:
+        """One limit, given the p-value on that side for no difference, with which it agrees."""
+        start, end = self.estimate(), 1.0 if side == LESS else 0.0 if self.ratio else -1.0
+        size = self.alpha / 2
+        if side * (start - self.equal) > 0:  # the search would pass that value
+            start, end = (start, self.equal) if at_equal < size else (self.equal, end)
+        if start == end:
+            return end
+        pa, pb, p2, _ = self.rates
+        step = max(map(survey_noise, self.groups))
+        step = min(step / (abs(pa - p2) + abs(pb - p2) + step) if self.ratio else step, 1 / 8)
+        if self.resampling is None:
+            return smooth_limit(lambda v: self.tail(v, side), size, start, end, step, 1.5)
+        return jagged_limit(lambda v: self.tail(v, side), size, start, end, step, 0.0, 2e-3)
+
+
+def _dependence(first: AnySurvey, second: AnySurvey) -> tuple[float, tuple[str, ...]]:
+    """The covariance of the two apparent prevalences, and what to say of it."""
+    if not (isinstance(first, ComplexSurvey) and isinstance(second, ComplexSurvey)):
+        return 0.0, ()
+    if first._design is not second._design:
+        return 0.0, (
+            "The two surveys were taken as independent. If they share clusters, make them "
+            "subgroups of one ComplexSurvey.",
+        )
+    if np.intersect1d(first._used, second._used, assume_unique=True).size:
+        raise ValueError("the two subgroups share people; compare a group with the rest instead")
+    return first.covariance(second), ()
+
+
+def _group_notes(comparison: _Comparison) -> list[str]:
+    """Each survey's own notes, and one for a group whose rate the validation does not bracket."""
+    *rates, p2, p3 = comparison.rates
+    own = comparison.first.caveats, comparison.second.caveats
+    notes = [note for note in own[0] if note in own[1]]
+    for name, caveats, p in zip(("First", "Second"), own, rates, strict=True):
+        notes += [f"{name} group: {note}" for note in caveats if note not in notes]
+        if p <= p2:
+            fact = f"at or below the false positive rate ({100 * p2:.3g}%), so it may have no cases"
+        elif p > p3:
+            fact = f"above the sensitivity ({100 * p3:.3g}%), so everyone in it may be a case"
+        else:
+            continue
+        uncut = (
+            " The contrast does not cut its prevalence off at 0% or 100%, as its own estimate does."
+        )
+        uncut *= p != p2 and (p > p3 or not comparison.ratio)
+        notes.append(f"The {name.lower()} group's rate ({100 * p:.3g}%) is {fact}.{uncut}")
+    return notes
+
+
+def contrast(
+    first: AnySurvey,
+    second: AnySurvey,
+    measure: Literal["difference", "ratio"] = "difference",
+    method: str | None = None,
+    confidence_level: float = 0.95,
+    *,
+    replicates: int | None = None,
+    rng: int | np.random.Generator | None = None,
+) -> Contrast:
+    """Compare the prevalences of two groups of different people, tested with one test.
+
+    The error of the shared validation largely cancels, so two groups can differ clearly although
+    their own intervals overlap. No method is guaranteed.
+
+    Parameters
+    ----------
+    first, second : Survey, StratifiedSurvey or ComplexSurvey
+        They must have the same validation. Subgroups of one `ComplexSurvey` keep their covariance.
+    measure : "difference" or "ratio"
+        The first prevalence less the second, or over it.
+    method : "bootstrap-signed-lr" or "lr", optional
+        The test to invert: the signed root of the likelihood ratio, against its simulated
+        distribution (the default) or against the normal.
+    confidence_level : float
+    replicates : int, optional
+        The size of that simulation; 4,000.
+    rng : int or numpy.random.Generator, optional
+        Its seed. Without one, every run gives the same result.
+
+    Returns
+    -------
+    Contrast
+
+    Examples
+    --------
+    >>> from serolib import Survey, contrast
+    >>> validation = (4, 326), (154, 181)
+    >>> later, earlier = Survey((193, 3397), *validation), Survey((100, 3910), *validation)
+    >>> r = contrast(later, earlier, method="lr")
+    >>> round(r.estimate, 4), round(r.low, 4), round(r.high, 4)
+    (0.0373, 0.0263, 0.0489)
+    """
+    method, alpha = DEFAULT if method is None else method, error_rate(confidence_level)
+    checks.choice("measure", measure, MEASURES)
+    checks.choice("the method of a contrast", method, CONTRAST_METHODS)
+    informative = counts_of(first).informative()[0] & counts_of(second).informative()[0]
+    for name in ("known_negatives", "known_positives"):
+        if getattr(first, name) != getattr(second, name):
+            raise ValueError(
+                f"the two surveys have different validations ({name} {getattr(first, name)} and "
+                f"{getattr(second, name)}). A contrast needs one test, validated once, since it "
+                "relies on both groups having the same error rates. If the test is the same, add "
+                "the validations together and give both surveys the total"
+            )
+    resampling = None
+    if method == DEFAULT:
+        resampling = Resampling(
+            replicates=_REPLICATES if replicates is None else replicates, rng=rng
+        )
+    elif replicates is not None or rng is not None:
+        raise TypeError(f"method {method!r} simulates nothing, so it takes no replicates or rng")
+    covariance, dependence = _dependence(first, second)
+
+    # Work with the higher group first, so that swapping the two mirrors even a simulation.
+    pair = _Comparison(first, second, measure == "ratio", alpha, resampling, covariance)
+    keys = [(p, g.n.tolist(), g.x.tolist()) for p, g in zip(pair.rates, pair.groups, strict=False)]
+    swap = keys[0] < keys[1]
+    test = replace(pair, first=second, second=first) if swap else pair
+    if informative:
+        tails = {side: test.tail(test.equal, side) for side in (GREATER, LESS)}
+        found = [test.estimate(), *(test.limit(side, p) for side, p in tails.items())]
+        p, notes = min(1.0, 2 * min(tails.values())), [*_group_notes(pair), *dependence]
+        notes += resampling.notes(alpha) if resampling else ()
+    else:
+        found, p = [math.nan, 0.0 if pair.ratio else -1.0, 1.0], 1.0
+        notes = [*dict.fromkeys(first.caveats + second.caveats), NO_VALUE]
+    if swap:
+        found = [2 * test.equal - found[i] for i in (0, 2, 1)]
+    if pair.ratio:
+        found = [math.inf if t == 1 else t / (1 - t) for t in found]
+        if max(pair.rates[:2]) <= pair.rates[2]:
+            found[0] = math.nan
+        if informative and found[2] == math.inf:
+            notes.insert(0, _UNBOUNDED)
+    estimate, low, high = map(float, found)
+    return Contrast(estimate, low, high, p, measure, method, float(confidence_level), tuple(notes))

@@ -1,0 +1,260 @@
+"""Weights, clusters and strata, which only say what the survey's effective count and size are.
+
+The variance is the usual linearised one, from the spread of the clusters' totals within strata.
+The effective size is that of Korn and Graubard (1998), held to at most Kish's (1965).
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from serolib.beyond.rows import Rows, codes, column, totals
+from serolib.rates import Rate
+from serolib.support import checks
+from serolib.survey import AnySurvey, Counts, Floats, Integers
+
+FEW_DF = 12
+"""With fewer degrees of freedom than this, a result has a note."""
+
+
+class _Totals(NamedTuple):
+    """A group's clusters, each one's share of its weight, and its share of the estimate's error."""
+
+    clusters: Integers
+    share: Floats
+    error: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ComplexSurvey(AnySurvey):
+    """A survey with sampling weights, clusters or strata. No method is guaranteed for it.
+
+    Parameters
+    ----------
+    results : sequence
+        One entry a person: 1 or True if positive, 0 or False if negative. NaN or None is a
+        missing result, whose cluster stays in the design.
+    weights : sequence of float, optional
+        The number of people for whom each person stands, or anything in proportion to it.
+    clusters : sequence, optional
+        Each row's primary sampling unit, such as a village. Labels are read within strata.
+        Without them each person was sampled alone.
+    strata : sequence, optional
+        The stratum within which each row's cluster was sampled.
+    known_negatives, known_positives : (int, int) or Rate
+        As in `Survey`.
+    tested : sequence of int, optional
+        For a table of counts: the number tested in each row, of whom `results` were positive.
+        A weight is then that of each of them. Each row is a cluster, such as a herd, unless
+        `clusters` says otherwise.
+    single_clusters : bool
+        Allow a stratum with one cluster, which is otherwise an error. Its distance from the
+        overall rate then counts as sampling error, which is cautious.
+    rows : sequence, optional
+        What to call each row in an error. By default they are numbered from 1.
+    notes : sequence of str
+        As in `Survey`.
+
+    Examples
+    --------
+    >>> from serolib import ComplexSurvey
+    >>> herds = ComplexSurvey(
+    ...     [0, 2, 11, 0, 5, 1, 0, 7], tested=[30, 25, 40, 18, 30, 22, 35, 40],
+    ...     known_negatives=(2, 401), known_positives=(103, 122),
+    ... )
+    >>> round(herds.apparent, 3), round(herds.design_effect, 1), herds.df
+    (0.108, 4.4, 7)
+    """
+
+    results: ArrayLike
+    weights: ArrayLike | None = None
+    clusters: ArrayLike | None = None
+    strata: ArrayLike | None = None
+    _: KW_ONLY
+    known_negatives: tuple[int, int] | Rate
+    known_positives: tuple[int, int] | Rate
+    tested: ArrayLike | None = None
+    single_clusters: bool = False
+    rows: Sequence[Any] | None = None
+    notes: Sequence[str] = ()
+    _design: Rows = None  # type: ignore[assignment]
+    _members: Integers = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        self._check_shared()
+        checks.flag("single_clusters", self.single_clusters)
+        given = (self.results, self.weights, self.clusters, self.strata, self.tested)
+        # Subgroups and copies share the checked rows, unless `replace` has changed a column.
+        old = self._design
+        if old is None or any(a is not b for a, b in zip(given, old.given, strict=True)):
+            object.__setattr__(self, "_design", Rows.of(*given, self.rows))
+        design = self._design
+        if len(design.stratum) == 1:
+            raise ValueError("the survey has only one cluster, so its variance cannot be estimated")
+        if design.single and not self.single_clusters:
+            raise ValueError(
+                f"{design.single} only one cluster, so its variance cannot be estimated. Merge it "
+                "with a similar stratum, or go on cautiously with single_clusters=True"
+            )
+        members = np.arange(len(design.n)) if self._members is None else self._members
+        object.__setattr__(self, "_members", members)
+        if not self._used.size:
+            raise ValueError("nobody in the group has both a result and a positive weight")
+
+    def subgroup(self, members: ArrayLike) -> "ComplexSurvey":
+        """The people for whom `members`, with one True or False a row, is true.
+
+        The whole design still gives the variance. Dropping the other rows first would not.
+        """
+        mask = column("members", members, len(self._design.n))
+        if mask.dtype != bool:
+            if not all(isinstance(entry, bool | np.bool_) for entry in mask):
+                raise TypeError("members must hold True or False for every row")
+            mask = mask.astype(bool)
+        return replace(self, _members=self._members[mask[self._members]])
+
+    def subgroups(self, labels: ArrayLike) -> dict[Any, "ComplexSurvey"]:
+        """A `subgroup` for each label, given one a row, in order of first appearance."""
+        code, names = codes("labels", column("labels", labels, len(self._design.n)), self.rows)
+        code = code[self._members]
+        order = self._members[np.argsort(code, kind="stable")]
+        parts = np.split(order, np.cumsum(np.bincount(code, minlength=len(names)))[:-1])
+        groups = {}
+        for name, part in sorted(
+            ((name, part) for name, part in zip(names, parts, strict=True) if part.size),
+            key=lambda item: item[1][0],
+        ):
+            try:
+                groups[name] = replace(self, _members=part)
+            except ValueError as error:
+                raise ValueError(f"subgroup {name!r}: {error}") from None
+        return groups
+
+    @cached_property
+    def _used(self) -> Integers:
+        design, members = self._design, self._members
+        return members[(design.n[members] > 0) & (design.w[members] > 0)]
+
+    @cached_property
+    def _sums(self) -> tuple[int, int, float, float, float]:
+        """The counts, the total weight, the weighted rate and Kish's effective size."""
+        x, n, w = (
+            values[self._used] for values in (self._design.x, self._design.n, self._design.w)
+        )
+        total, scaled = float((w * n).sum()), w / w.max()
+        kish = float((scaled * n).sum() ** 2 / (scaled**2 * n).sum())
+        return int(x.sum()), int(n.sum()), total, min(float((w * x).sum()) / total, 1.0), kish
+
+    @cached_property
+    def _totals(self) -> _Totals:
+        design, used = self._design, self._used
+        clusters, place = np.unique(design.cluster[used], return_inverse=True)
+        w = design.w[used] / self._sums[2]
+        share, positive = (totals(place, w * count[used]) for count in (design.n, design.x))
+        return _Totals(clusters, share, positive - self.apparent * share)
+
+    @property
+    def sample(self) -> tuple[int, int]:
+        """The numbers who tested positive and who were tested, unweighted."""
+        return self._sums[:2]
+
+    @property
+    def apparent(self) -> float:
+        """The weighted share who tested positive."""
+        return self._sums[3]
+
+    @cached_property
+    def apparent_se(self) -> float:
+        """The standard error of `apparent`, from the design."""
+        return math.sqrt(self._design.variance(self._totals.clusters, self._totals.error))
+
+    @cached_property
+    def df(self) -> int:
+        """Degrees of freedom: the clusters that hold a member, less the strata that do."""
+        clusters = self._totals.clusters
+        return len(clusters) - int(np.count_nonzero(np.bincount(self._design.stratum[clusters])))
+
+    @property
+    def design_effect(self) -> float:
+        """The variance of `apparent` over that from a simple random sample of the same size.
+
+        If all results are alike there is no variance to compare, and this is the effect of the
+        weights alone (Kish 1965).
+        """
+        _, n, _, p, kish = self._sums
+        return self.apparent_se**2 * n / (p * (1 - p)) if 0 < p < 1 else n / kish
+
+    @property
+    def effective_size(self) -> float:
+        """The size of a simple random sample that would be as precise, for a 95% interval."""
+        return float(self._counts(0.05).n[0])
+
+    @property
+    def effective(self) -> bool:
+        """True: the design makes the survey's counts effective ones."""
+        return True
+
+    def covariance(self, other: "ComplexSurvey") -> float:
+        """The covariance of the apparent prevalences of two subgroups of one survey."""
+        if other._design is not self._design:
+            raise ValueError("the two are not subgroups of one ComplexSurvey")
+        a, b = self._totals, other._totals
+        clusters, place = np.unique(np.concatenate([a.clusters, b.clusters]), return_inverse=True)
+        apart = self._design.variance(clusters, totals(place, np.r_[a.error, -b.error]))
+        return (self.apparent_se**2 + other.apparent_se**2 - apart) / 2
+
+    def _counts(self, alpha: float, scale: float = 1.0) -> Counts:
+        """The effective counts, with the design's variance multiplied by `scale`."""
+        _, n, _, p, kish = self._sums
+        size = n / max(scale * self.design_effect, n / kish)
+        simple, actual = (special.stdtrit(max(df, 1), alpha / 2) for df in (n - 1, self.df))
+        size *= (simple / actual) ** 2
+        return Counts.of([(size * p, size), self.known_negatives, self.known_positives])
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The survey's `notes`, then what its design puts in doubt. Every result repeats them."""
+        notes, (x, n) = [*super().caveats], self.sample
+        if self.df < FEW_DF:
+            notes.append(
+                f"There are few clusters ({len(self._totals.clusters)}, giving {self.df} degrees "
+                "of freedom), so the design effect is poorly estimated. The interval is widened "
+                "for that, but can still be too short."
+            )
+        if x in (0, n):
+            notes.append(
+                f"There are no {'negatives' if x else 'positives'}, so the effect of clustering "
+                "cannot be estimated, and the effective size rests on the weights. If results "
+                "cluster strongly, the interval is too short."
+            )
+        if self._design.single:
+            notes.append(
+                f"As {self._design.single} only one cluster, that cluster's distance from the "
+                "overall rate was counted as sampling error."
+            )
+        return tuple(notes)
+
+    def _describe(self) -> str:
+        (x, n), clusters = self.sample, len(self._totals.clusters)
+        parts = [f"{x}/{n} tested positive"]
+        if self.clusters is not None or self.tested is not None:
+            parts.append(f"in {clusters} cluster{'s' * (clusters != 1)}")
+        if self.strata is not None:
+            strata = clusters - self.df
+            parts.append(f"within {strata} {'strata' if strata > 1 else 'stratum'}")
+        return (
+            f"{' '.join(parts)}\n"
+            f"Design:      apparent prevalence {self.apparent:.2%} "
+            f"({'un' * (self.weights is None)}weighted; standard error {self.apparent_se:.2%})\n"
+            f"             design effect {self.design_effect:.2f}, effective size "
+            f"{self.effective_size:.1f}, {self.df} degrees of freedom"
+        )
+
+    def __repr__(self) -> str:
+        return str(self)
