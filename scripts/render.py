@@ -7,11 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+from scripts import repository
 from scripts.notebooks import ROOT, BookError, environment, plain_errors
 
 
 def render(source: Path = ROOT, output: Path = ROOT) -> Path:
     """Build ``OUTPUT/_build/html`` from nothing, and return its first page."""
+    repository.requirement()  # a faulty address is best refused before the build
     build = output.resolve() / "_build"
     for folder in ("html", ".doctrees", "jupyter_execute"):
         shutil.rmtree(build / folder, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Write the chapters as notebooks for students: each solution gives way to an empty cell."""
+"""Write the student pack: the chapters without solutions, serolib, and how to install and run."""
 
 import argparse
 import re
@@ -7,37 +7,131 @@ from itertools import groupby
 from pathlib import Path
 
 import nbformat
+from packaging.requirements import Requirement
 
-from scripts import notebooks
-from scripts.notebooks import ROOT, BookError, Notebook
+from scripts import injected, notebooks, packages, parameters, repository
+from scripts.notebooks import ROOT, BookError, Notebook, tags
+
+TIME = "under a minute on two cores"
+README = """# Confidence intervals for seroprevalence: student notebooks
+
+With Python 3.11, 3.12 or 3.13 and a network, open a terminal in this folder and run:
+
+```bash
+python3 -m venv .venv
+. .venv/bin/activate
+python -m pip install -r requirements.txt
+python -m jupyter lab
+```
+
+On Windows the first two lines are `py -m venv .venv` and `.venv\\Scripts\\activate`. Next time, you
+need only the second line and the last. With a later Python, delete the lines of `requirements.txt`
+that name a version.
+
+Open a notebook and choose *Run All Cells* from the *Run* menu. Each takes {time}.
+The figures, and the sentences that quote numbers, appear as it runs. An exercise's check fails
+until you have answered it. The book's website has the solutions.
+
+To use Colab instead, upload a notebook there, and put `{wheel}`
+in its *Files* pane. The notebook installs it.
+
+## The notebooks, in order
+
+{contents}
+
+The paper's chapters build `plain.py` step by step, and the copy here is for reading whole. The text
+is under CC BY 4.0, and the code under the MIT licence in `LICENSE`.
+"""
+NOTE = f"""**Your copy.** Run all the cells first: that takes {TIME}, and brings up the figures and
+the sentences that quote numbers. The experiments are set to "quick", so their numbers are rougher
+than the book's. An exercise's check fails until you have answered it. If that stops the run, as it
+does in Colab, carry on from the next cell."""
+INSTALL = """# Install serolib if it is missing, as it is in Colab.
+import importlib.util
+import os
+import subprocess
+import sys
+
+if importlib.util.find_spec("serolib") is None:
+    wheel = "{wheel}"
+    origin = os.path.abspath(wheel) if os.path.exists(wheel) else {requirement!r}
+    if origin is None:
+        raise SystemExit(f"Put {{wheel}}, from the student pack, beside this notebook (in Colab, "
+                         "in the Files pane), and run this cell again.")
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", origin], check=True)
+    importlib.invalidate_caches()"""
 
 
 def write_students(output: Path, source: Path = ROOT) -> int:
-    """Write the notebooks and their CSV files, and return how many notebooks there are."""
-    paths = sorted((source / "book").glob("*.ipynb"))
+    """Write the pack into a folder, and return how many notebooks it has."""
+    order = {name: place for place, name in enumerate(notebooks.pages())}
+    paths = sorted((source / "book").glob("*.ipynb"), key=lambda p: order.get(p.stem, len(order)))
     if not paths:
         raise BookError(f"there are no notebooks in {source / 'book'}")
     notebooks.claim(output, source)
-    (output / "results").mkdir(exist_ok=True)
-    for path in paths:
-        notebook = without_solutions(notebooks.read(path))
+    contents = []
+    for number, path in enumerate(paths, start=1):
+        notebook = student_copy(notebooks.read(path))
         notebooks.write(notebook, output / path.name)
-        for file in notebooks.result_files(notebook):
-            shutil.copy(path.parent / "results" / file, output / "results")
+        title = notebook.cells[0].source.partition("\n")[0].lstrip("# ")
+        contents.append(f"{number}. [{title}]({path.name})")
+    packages.write_wheel(output)
+    for file in ("serolib/plain.py", "LICENSE"):
+        shutil.copy(ROOT / file, output)
+    texts = {
+        "README.md": README.format(time=TIME, wheel=packages.WHEEL, contents="\n".join(contents)),
+        "requirements.txt": "\n".join([f"./{packages.WHEEL}", "jupyterlab", *_pins(), ""]),
+        "runtime.txt": "python-3.12\n",  # for Binder
+    }
+    for name, text in texts.items():
+        (output / name).write_text(text, encoding="utf-8")
     return len(paths)
 
 
-def without_solutions(notebook: Notebook) -> Notebook:
-    """Drop the solutions, and unlink the pages that exist only on the site."""
+def _pins() -> list[str]:
+    """Return the lines of constraints.txt for the packages that serolib itself needs."""
+    needed = {Requirement(line).name for line in packages.project()["project"]["dependencies"]}
+    lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line.partition("==")[0] in needed]
+
+
+def student_copy(notebook: Notebook) -> Notebook:
+    """Make a chapter quick and able to install serolib, with no solution and no output."""
+    injected.fold(notebook)
+    if "resolution" in parameters.declared(notebook):
+        injected.assign(notebook, "resolution", '"quick"', 'or "full", for the book\'s accuracy')
+    install = INSTALL.format(wheel=packages.WHEEL, requirement=repository.requirement())
     cells = []
-    for solution, group in groupby(notebook.cells, lambda cell: "solution" in notebooks.tags(cell)):
-        cells += [nbformat.v4.new_code_cell("# Your answer")] if solution else list(group)
+    for cell in _without_solutions(notebook.cells):
+        # Links to the pages that exist only on the site become plain text.
+        cell.source = re.sub(r"\[([^][]+)\]\([\w-]+\.md(#[\w-]+)?\)", r"\1", cell.source)
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+        if "check" in tags(cell):
+            cell.metadata.tags.append("raises-exception")
+        cells.append(cell)
+        if "parameters" in tags(cell):
+            cells.insert(-1, nbformat.v4.new_markdown_cell(NOTE))
+            cells.append(nbformat.v4.new_code_cell(install, metadata={"tags": ["hide-input"]}))
     notebook.cells = cells
-    for cell in cells:
-        if cell.cell_type == "markdown":
-            cell.source = re.sub(r"\[([^][]+)\]\([\w-]+\.md(#[\w-]+)?\)", r"\1", cell.source)
     notebooks.tidy(notebook)
+    for cell in cells:
+        if "jupyter" in cell.metadata:
+            cell.metadata.cellView = "form"  # Colab's way to fold code
     return notebook
+
+
+def _without_solutions(cells: list[Notebook]) -> list[Notebook]:
+    """Drop the solutions. Where the exercise has no stub, an empty cell takes their place."""
+    kept, has_stub = [], False
+    for solution, group in groupby(cells, lambda cell: "solution" in tags(cell)):
+        if solution:
+            kept += [] if has_stub else [nbformat.v4.new_code_cell("# Your answer")]
+            continue
+        for cell in group:
+            has_stub = "stub" in tags(cell) or (has_stub and "exercise" not in tags(cell))
+            kept.append(cell)
+    return kept
 
 
 def main() -> None:

@@ -16,16 +16,44 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
       - run: make book
-      - uses: actions/upload-pages-artifact@v3
+        env:
+          SEROLIB_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+          SEROLIB_REVISION: ${{ github.sha }}
+      - uses: actions/upload-artifact@v7
+        with:
+          name: student-pack
+          path: _build/html/downloads/serolib-students.zip
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  # Colab and Binder open only what is in a repository. Each run replaces this branch whole.
+  student-pack:
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v8
+        with:
+          name: student-pack
+      - env:
+          GH_TOKEN: ${{ github.token }}
+        run: |
+          unzip -q serolib-students.zip
+          cd serolib-students
+          git init -q
+          git add .
+          git -c user.name=Pages -c user.email= commit -q -m "Student pack of $GITHUB_SHA"
+          gh auth setup-git
+          git push --force "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" HEAD:refs/heads/student-pack
 
   deploy:
     needs: build
@@ -38,4 +66,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

@@ -1,4 +1,4 @@
-"""Make the site self-contained: its own MathJax, and no script that it does not use."""
+"""Make the site self-contained, with its own MathJax and no unused script, and mend the theme."""
 
 import re
 import shutil
@@ -10,13 +10,26 @@ from sphinx.application import Sphinx
 
 # Search fetches each page that it found for an excerpt, which browsers forbid from disk.
 SEARCH_FROM_DISK = 'DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = location.protocol !== "file:";'
+MENDS = {
+    # Font preloads fail from disk, and the style sheets load the fonts anyway.
+    rb'<link rel="preload" as="font"[^>]*>': b"",
+    # 1.5 MB of script that redraws icons which those fonts already show.
+    rb'<script src="[^"]*/fontawesome/[^"]*"></script>': b"",
+    rb'(?s)<script type="text/x-thebe-config">.*?</script>': b"",
+    # A control's accessible name must hold the words that it shows.
+    rb' aria-label="Toggle hidden content"': b"",
+    rb'(search-button-field[^>]*) title="Search" aria-label="Search"[^>]*': rb"\1",
+    # Whatever may scroll must be within the keyboard's reach.
+    rb'<div class="pst-scrollable-table-container"': rb'\g<0> tabindex="0"',
+    rb'<div class="math notranslate': rb'<div tabindex="0" class="math notranslate',
+}
 
 
 def connect(app: Sphinx) -> None:
     """Listen for the build's events."""
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _copy_mathjax)
-    app.connect("build-finished", _drop_font_preloads)
+    app.connect("build-finished", _mend_pages)
     app.add_js_file(None, body=SEARCH_FROM_DISK)
 
 
@@ -39,7 +52,11 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     shutil.copyfile(source / script, target / script)
 
 
-def _drop_font_preloads(app: Sphinx, error: Exception | None) -> None:
-    """Remove the theme's font preloads, which fail from disk. Its style sheet loads the fonts."""
+def _mend_pages(app: Sphinx, error: Exception | None) -> None:
     for page in Path(app.outdir).rglob("*.html"):
-        page.write_bytes(re.sub(rb'<link rel="preload" as="font"[^>]*>', b"", page.read_bytes()))
+        text = page.read_bytes()
+        for pattern, replacement in MENDS.items():
+            text = re.sub(pattern, replacement, text)
+        page.write_bytes(text)
+    for script in Path(app.outdir).glob("_static/vendor/fontawesome/*/js/all.min.js"):
+        script.unlink()

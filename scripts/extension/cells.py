@@ -8,17 +8,22 @@ import json
 import re
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
+import nbformat
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
+from scripts import injected, parameters
+from scripts.extension import downloads
 from scripts.notebooks import Notebook, about, tags
 from serolib.book.display import DIGEST_TYPE
 
 BOXES = ("learn", "note", "warning", "theorem", "exercise")
 FOLDS = {"solution": "Solution", "proof": "Proof"}
 FENCE = ":" * 8
+SHADES = r"(?i)\b(black|white|dark(er|est)?|paler?|lighter)\b"
 
 
 def connect(app: Sphinx) -> None:
@@ -31,10 +36,19 @@ def connect(app: Sphinx) -> None:
 def _rewrite_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     if not str(app.env.doc2path(docname)).endswith(".ipynb"):
         return
-    notebook = json.loads(source[0])
+    notebook = nbformat.v4.to_notebook(json.loads(source[0]))
+    injected.fold(notebook)
+    if docname != app.config.root_doc:
+        title, _, rest = notebook.cells[0].source.partition("\n")
+        line = downloads.launch_line(Path(docname).name)
+        notebook.cells[0].source = f"{title}\n\n{line}\n\n{rest}"
     cells = []
     for fold, group in groupby(notebook["cells"], key=_fold):
-        members = [_rewrite_cell(cell) for cell in group]
+        members = []
+        for cell in group:
+            members.append(_rewrite_cell(cell))
+            if "widget" in tags(cell):
+                members.append(_live_surveys(parameters.declared(notebook)))
         if fold:
             first = members[0]  # Jupyter needs the word; here the fold's handle has it
             first["source"] = re.sub(rf"\A\*\*{FOLDS[fold]}\.?\*\*\s*", "", first["source"])
@@ -53,8 +67,17 @@ def _markdown(text: str) -> Notebook:
     return {"cell_type": "markdown", "metadata": {}, "source": text}
 
 
+def _live_surveys(values: dict[str, Any]) -> Notebook:
+    """Return the cell whose script takes the place of the still picture just before it."""
+    x, n = zip(*(values[name] for name in parameters.COUNTS), strict=True)
+    study = json.dumps({"x": x, "n": n, "level": values["confidence_level"]})
+    lines = [f"<figure id=\"surveys\" hidden data-study='{study}'></figure>"]
+    lines += [f'<script src="../_static/{name}.js"></script>' for name in ("intervals", "surveys")]
+    return _markdown("\n".join(["```{raw} html", *lines, "```"]))
+
+
 def _rewrite_cell(cell: Notebook) -> Notebook:
-    cell["source"] = "".join(cell["source"])
+    cell["source"] = downloads.fill(cell["source"])
     box = next((tag for tag in tags(cell) if tag in BOXES), None)
     if box and cell["cell_type"] == "markdown":
         titled = re.match(r"\*\*(.+?)\.?\*\*\s*", cell["source"])
@@ -67,6 +90,8 @@ def _rewrite_cell(cell: Notebook) -> Notebook:
         cell["metadata"]["mystnb"] = prompts
     if not tags(cell) and any(about(out).get("kind") == "prose" for out in cell.get("outputs", [])):
         cell["metadata"]["tags"] = ["hide-input"]  # or the reader would meet each sentence twice
+    if "check" in tags(cell):
+        cell["outputs"] = []  # they are the solution's, which is folded
     for output in cell.get("outputs", []):
         data = output.get("data", {})
         data.pop(DIGEST_TYPE, None)
@@ -78,6 +103,9 @@ def _rewrite_cell(cell: Notebook) -> Notebook:
 
 def _make_figures(app: Sphinx, doctree: nodes.document) -> None:
     """Join each image to its alt text and to the caption that follows it."""
+    prose = " ".join(paragraph.astext() for paragraph in doctree.findall(nodes.paragraph))
+    # The dark theme swaps a figure's light and dark, unless that would belie the page's words.
+    classes = [] if re.search(SHADES, prose) else ["reversible"]
     for form in list(doctree.findall(nodes.container)):
         if form.get("mime_type") != "image/png":
             continue
@@ -90,7 +118,7 @@ def _make_figures(app: Sphinx, doctree: nodes.document) -> None:
             caption = nodes.caption("", "", *link.parent.children)
             bundle.parent.remove(following)
             name = nodes.make_id(f"figure-{Path(link['reftarget']).stem}")
-            bundle.replace_self(nodes.figure("", image, caption, ids=[name]))
+            bundle.replace_self(nodes.figure("", image, caption, ids=[name], classes=classes))
 
 
 def _size_table_cells(app: Sphinx, doctree: nodes.document) -> None:

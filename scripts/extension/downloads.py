@@ -1,0 +1,102 @@
+"""Take a reader from the site to running code.
+
+``<!-- downloads -->`` becomes the list of files, which are built with the site. Each chapter says
+where it can be run, and plain.py has a page of its own, to which every mention of it links.
+"""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+from sphinx.application import Sphinx
+from sphinx.util import logging
+
+from scripts import packages, repository
+from scripts.notebooks import ROOT, BookError
+from scripts.students import write_students
+
+PLAIN = ROOT / "serolib" / "plain.py"
+PACK, SLIDES = "serolib-students", "serolib-lecture.pptx"
+
+
+def connect(app: Sphinx) -> None:
+    """Listen for the build's events."""
+    app.connect("doctree-read", _link_to_plain)
+    app.connect("html-collect-pages", _plain_page)
+    app.connect("build-finished", _write_files)
+
+
+def _link(file: str, text: str) -> str:
+    return f'<a href="../downloads/{file}" download>{text}</a>'
+
+
+def fill(markdown: str) -> str:
+    """Put the list of downloads in the place that a page has kept for it."""
+    lines = [
+        f"- {_link(f'{PACK}.zip', 'The student pack')}: every chapter as a notebook without its "
+        "solutions, with serolib and a README that says how to start.",
+        f"- {_link(packages.WHEEL, 'The wheel')}: the library and its command alone. Install it "
+        f"with `python -m pip install {packages.WHEEL}`.",
+        f"- {_link(packages.SOURCE, 'The source')}: the library, the book and their tests, from "
+        "which you can [rebuild everything](reproduce.md).",
+        f"- {_link(SLIDES, 'Slides')} for [one lecture](teaching.md#one-lecture).",
+    ]
+    if requirement := repository.requirement():
+        lines += ["", "Or install the library from its repository:", ""]
+        lines += ["```bash", f'python -m pip install "{requirement}"', "```"]
+    return markdown.replace("<!-- downloads -->", "\n".join(lines))
+
+
+def launch_line(chapter: str) -> str:
+    """Return the HTML that says where a chapter can be run."""
+    online = repository.launchers(chapter).items()
+    buttons = " ".join(f'<a class="button" href="{url}">{name}</a>' for name, url in online)
+    here = '<a href="index.html#get-the-code">on your own computer</a>'
+    return f'<p class="launch">Run this chapter {f"in {buttons} or " if online else ""}{here}.</p>'
+
+
+def _link_to_plain(app: Sphinx, doctree: nodes.document) -> None:
+    for code in list(doctree.findall(nodes.literal)):
+        named = re.fullmatch(r"(serolib/)?plain\.py|serolib\.plain", code.astext())
+        if named and isinstance(code.parent, nodes.paragraph | nodes.strong):
+            code.replace_self(nodes.reference("", "", code.deepcopy(), refuri="plain.html"))
+
+
+def _plain_page(app: Sphinx) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Show the file whole, under the headings that its own comments give."""
+    first, *rest = re.split(r"(?m)^# (Section .*)\n", PLAIN.read_text(encoding="utf-8"))
+    body = [
+        "<h1>plain.py: the paper in one file</h1>",
+        '<p><a href="standard-intervals.html">The lessons</a> build this file step by step. '
+        f"It is <code>serolib.plain</code>, and {_link(PLAIN.name, 'a copy')} runs on its own.</p>",
+        highlight(first, PythonLexer(), HtmlFormatter()),
+    ]
+    for comment, code in zip(rest[::2], rest[1::2], strict=True):
+        title, _, remark = comment.partition(". ")
+        body += [f"<h2>{title}</h2>", remark and f"<p>{remark}</p>"]
+        body.append(highlight(code, PythonLexer(), HtmlFormatter()))
+    yield "book/plain", {"title": "plain.py", "body": "\n".join(body)}, "page.html"
+
+
+def _write_files(app: Sphinx, error: Exception | None) -> None:
+    if error:
+        return
+    folder, source = Path(app.outdir, "downloads"), Path(app.srcdir)
+    folder.mkdir(exist_ok=True)
+    try:
+        with tempfile.TemporaryDirectory() as temporary:
+            pack = Path(temporary, PACK)
+            write_students(pack, source)
+            shutil.make_archive(str(folder / PACK), "zip", temporary, PACK)
+            for file in (packages.WHEEL, PLAIN.name):
+                shutil.copy(pack / file, folder)
+        packages.write_source(folder)
+    except BookError as fault:
+        logging.getLogger(__name__).warning(str(fault))
