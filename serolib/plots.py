@@ -16,7 +16,22 @@ from serolib.methods import DEFAULT
 from serolib.result import level
 from serolib.survey import StratifiedSurvey, Survey
 
-__all__ = ["coverage_panels", "forest", "pvalue_curve", "use_style"]
+__all__ = [
+    "AMBER",
+    "BLUE",
+    "COLOURS",
+    "DASHES",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "PURPLE",
+    "SKY",
+    "as_percent",
+    "coverage_panels",
+    "forest",
+    "pvalue_curve",
+    "use_style",
+]
 
 BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = COLOURS = (
     "#0072B2",
@@ -51,7 +66,11 @@ _AXIS_NAMES = {
 
 
 def use_style() -> None:
-    """Draw later Matplotlib figures in the book's style."""
+    """Draw later Matplotlib figures in the book's style.
+
+    Lines take the `COLOURS` in turn: `BLUE`, `ORANGE`, `GREEN`, `PURPLE`, `SKY` and `AMBER`. The
+    book uses `GREY` for reference lines, and `DASHES` to tell lines apart without colour.
+    """
     mpl.rcParams.update(STYLE)
 
 
@@ -61,7 +80,14 @@ def plain(text: object) -> str:
 
 
 def as_percent() -> FuncFormatter:
-    """A tick formatter that shows proportions as percentages, with no needless zeros."""
+    """A tick formatter that shows proportions as percentages, with no needless zeros.
+
+    Examples
+    --------
+    >>> from serolib import plots
+    >>> plots.as_percent()(0.025)
+    '2.5%'
+    """
     return FuncFormatter(lambda value, _: f"{100 * value + 0.0:.6g}%")
 
 

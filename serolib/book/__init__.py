@@ -4,18 +4,18 @@
 shows it, and `ledger` judges it against the printed values.
 """
 
-from serolib.book.display import DIGEST_TYPE, MEMO_VARIABLE, figure, remember, say, table
+from serolib.book.display import DIGEST_TYPE as DIGEST_TYPE
+from serolib.book.display import MEMO_VARIABLE as MEMO_VARIABLE
+from serolib.book.display import figure, remember, say, table
 from serolib.book.exhibits import Experiment, show_summary
 from serolib.book.experiment import EXTRA, GRID, MAIN, phi_quantile, printed, summary
-from serolib.book.ledger import STANDARD_ERRORS, Reading, judge
+from serolib.book.ledger import STANDARD_ERRORS as STANDARD_ERRORS
+from serolib.book.ledger import Reading, judge
 
 __all__ = [
-    "DIGEST_TYPE",
     "EXTRA",
     "GRID",
     "MAIN",
-    "MEMO_VARIABLE",
-    "STANDARD_ERRORS",
     "Experiment",
     "Reading",
     "figure",

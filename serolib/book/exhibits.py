@@ -15,6 +15,11 @@ from serolib.performance import PARAMETERS
 class Experiment(Measurements):
     """Takes a survey's estimated rates as the truth, and measures the paper's methods there.
 
+    The book's chapters show Tables 1-4 and Figures 1-3 and 5 with it. A method's `number` is that
+    of a table, and picks its rows. `table(number)` and `sweep(number)` return the numbers without
+    showing them, and `measure(method)` those of one method. A sweep moves each of its `parameters`
+    in turn: `MAIN` is p1, p2, n1 and n2, as in the paper, and `EXTRA` is p3 and n3.
+
     Parameters
     ----------
     survey : Survey

@@ -7,7 +7,17 @@ STANDARD_ERRORS = 3
 
 
 class Reading(NamedTuple):
-    """One way to compute a printed number. `se` combines the paper's simulation error and ours."""
+    """One way to compute a printed number, for `judge`.
+
+    Attributes
+    ----------
+    value : float
+    se : float
+        The standard error of its difference from the printed number: the paper's simulation
+        error and ours, combined.
+    convention : str
+        How it departs from serolib's default, if it does.
+    """
 
     value: float
     se: float = 0.0
@@ -26,15 +36,15 @@ def judge(
     value, unit : float
         The printed number, and the size of its last digit.
     readings : iterable of Reading
-        serolib's default first, then conventions in the order to try them. The first match ends
-        the search, so a generator computes no more than is needed.
+        One or more, in the order to try them; the first match ends the search. Each further
+        reading is a further chance of a lucky match, so the book's ledger gives only one.
     reason : str
         What to say if none matches.
 
     Returns
     -------
     dict
-        "ours" (the default), "compared" (the match, or else the nearest reading) with its
+        "ours" (the first reading), "compared" (the match, or else the nearest reading) with its
         "tolerance" and "convention", the "verdict", and the "reason" if that is "differs".
 
     Examples
