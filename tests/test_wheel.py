@@ -8,10 +8,16 @@ import sysconfig
 import tarfile
 import zipfile
 from pathlib import Path
+from urllib.request import url2pathname
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
+from scripts import notebooks, packages
+from scripts.notebooks import ROOT
+from scripts.students import write_students
+
+pytestmark = pytest.mark.slow
+
 CHECK = """
 import importlib, importlib.util, pkgutil, sys
 from pathlib import Path
@@ -31,41 +37,39 @@ print(*serolib.datasets.survey("santa_clara_paper").sample)
 COUNTS = ["--survey", "50/3300", "--sensitivity", "103/122", "--specificity", "399/401"]
 
 
-def run(*command, cwd):
-    variables = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHONPATH", "GIT_"))}
+def run(*command, cwd, **more):
+    ours = ("PYTHONPATH", "GIT_", "SEROLIB_", "JUPYTER")
+    variables = {k: v for k, v in os.environ.items() if not k.startswith(ours)} | more
     done = subprocess.run(command, cwd=cwd, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
 @pytest.fixture(scope="module")
-def dist(tmp_path_factory):
-    """A source archive of the working tree, and the wheel built from that archive."""
-    folder = tmp_path_factory.mktemp("dist")
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT, cwd=folder)
+def repository(tmp_path_factory):
+    """The address of a repository that holds what the source archive does."""
+    parent = tmp_path_factory.mktemp("source")
+    run("tar", "-xzf", packages.write_source(parent).name, cwd=parent)
+    folder = parent / packages.SOURCE.removesuffix(".tar.gz")
+    (folder / "PKG-INFO").unlink()
+    git = ["git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], ["commit", "-m", "Test"], ["branch", "published"]):
+        run(*git, *command, cwd=folder)
+    return folder.as_uri()
+
+
+@pytest.fixture(scope="module")
+def pack(tmp_path_factory, repository):
+    folder = tmp_path_factory.mktemp("pack")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SEROLIB_REPOSITORY", repository)
+        patch.setenv("SEROLIB_REVISION", "published")
+        write_students(folder)
     return folder
 
 
-@pytest.fixture
-def wheel(dist):
-    return next(dist.glob("*.whl"))
-
-
-@pytest.fixture
-def git(dist, tmp_path):
-    """The address of a repository that holds the working tree, committed or not."""
-    with tarfile.open(next(dist.glob("*.tar.gz"))) as archive:
-        archive.extractall(tmp_path / "source", filter="data")
-    (folder,) = (tmp_path / "source").iterdir()
-    (folder / "PKG-INFO").unlink()
-    author = ["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
-    for command in (["init"], ["add", "."], [*author, "commit", "-m", "Test"]):
-        run("git", *command, cwd=folder)
-    return f"git+{folder.as_uri()}"
-
-
-def test_the_wheel_holds_the_library_and_its_data_and_nothing_else(wheel):
-    with zipfile.ZipFile(wheel) as archive:
+def test_the_wheel_holds_the_library_and_its_data_and_nothing_else(pack):
+    with zipfile.ZipFile(pack / packages.WHEEL) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     data = {f"serolib/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("data/**/*.csv")}
     assert data
@@ -73,16 +77,49 @@ def test_the_wheel_holds_the_library_and_its_data_and_nothing_else(wheel):
     assert all(name.startswith("serolib/") and "__pycache__" not in name for name in names)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_clean_install_works(request, tmp_path, source):
+def test_the_source_leaves_out_a_file_that_git_was_never_given(repository, tmp_path):
+    folder = Path(url2pathname(repository.removeprefix("file://")))
+    (folder / "patients.csv").write_text("private")
+    (folder / "serolib" / "new.py").write_text("")
+    with tarfile.open(packages.write_source(tmp_path, folder)) as archive:
+        names = {name.partition("/")[2] for name in archive.getnames()}
+    assert names >= {"Makefile", "book/index.ipynb", "serolib/new.py"}
+    assert "patients.csv" not in names
+
+
+def test_a_clean_environment_takes_the_wheel_then_git_then_the_student_pack(pack, tmp_path):
+    """One environment serves all three, since installing the dependencies is most of the cost."""
     prefix = tmp_path / "environment"
     run(sys.executable, "-m", "venv", prefix, cwd=tmp_path)
     programs = Path(sysconfig.get_path("scripts", "venv", {"base": prefix}))
-    install = ["-m", "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt"]
-    run(programs / "python", *install, request.getfixturevalue(source), cwd=tmp_path)
+    python = programs / "python"
+    install = [python, "-m", "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt"]
 
-    assert run(programs / "python", "-c", CHECK, cwd=tmp_path).split() == ["50", "3300"]
-    output = run(programs / "serolib", "interval", *COUNTS, "--format", "json", cwd=tmp_path)
-    (result,) = json.loads(output)
-    assert result["estimate"] == pytest.approx((50 / 3300 - 2 / 401) / (103 / 122 - 2 / 401), 1e-4)
-    assert 0 <= result["low"] < result["estimate"] < result["high"] < 0.03
+    def check():
+        assert run(python, "-c", CHECK, cwd=tmp_path).split() == ["50", "3300"]
+        output = run(programs / "serolib", "interval", *COUNTS, "--format", "json", cwd=tmp_path)
+        (result,) = json.loads(output)
+        estimate = (50 / 3300 - 2 / 401) / (103 / 122 - 2 / 401)
+        assert result["estimate"] == pytest.approx(estimate, 1e-4)
+        assert 0 <= result["low"] < result["estimate"] < result["high"] < 0.03
+
+    run(*install, pack / packages.WHEEL, cwd=tmp_path)
+    check()
+
+    # As in Colab: a notebook on its own, and no serolib.
+    run(python, "-m", "pip", "uninstall", "--yes", "serolib", cwd=tmp_path)
+    lesson = pack / "introduction.ipynb"
+    (cell,) = (cell for cell in notebooks.read(lesson).cells if '"pip"' in cell.source)
+    run(python, "-c", f"{cell.source}\nimport serolib", cwd=tmp_path)
+    check()
+
+    # As the pack's README says.
+    assert "pip install -r requirements.txt" in (pack / "README.md").read_text(encoding="utf-8")
+    run(*install, "-r", "requirements.txt", cwd=pack)
+    run(python, "-m", "jupyter", "lab", "--version", cwd=pack)
+    private = {"JUPYTER_PREFER_ENV_PATH": "1", "IPYTHONDIR": str(tmp_path / "ipython")}
+    run(python, "-m", "jupyter", "execute", "--inplace", lesson, cwd=pack, **private)
+    cells = notebooks.read(lesson).cells
+    failed = [c for c in cells if any(o.output_type == "error" for o in c.get("outputs", []))]
+    assert failed == [cell for cell in cells if "check" in notebooks.tags(cell)] != []
+    assert any("image/png" in o.get("data", {}) for c in cells for o in c.get("outputs", []))

@@ -88,8 +88,6 @@ def _rewrite_cell(cell: Notebook) -> Notebook:
         cell["metadata"]["tags"].append("hide-cell")
         prompts = {f"code_prompt_{word}": f"{word.title()} parameters" for word in ("show", "hide")}
         cell["metadata"]["mystnb"] = prompts
-    if not tags(cell) and any(about(out).get("kind") == "prose" for out in cell.get("outputs", [])):
-        cell["metadata"]["tags"] = ["hide-input"]  # or the reader would meet each sentence twice
     if "check" in tags(cell):
         cell["outputs"] = []  # they are the solution's, which is folded
     for output in cell.get("outputs", []):

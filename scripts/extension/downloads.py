@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 from sphinx.application import Sphinx
+from sphinx.highlighting import PygmentsBridge
 from sphinx.util import logging
 
 from scripts import packages, repository
 from scripts.notebooks import ROOT, BookError
+from scripts.slides import write_slides
 from scripts.students import write_students
 
 PLAIN = ROOT / "serolib" / "plain.py"
@@ -72,16 +71,17 @@ def _link_to_plain(app: Sphinx, doctree: nodes.document) -> None:
 def _plain_page(app: Sphinx) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Show the file whole, under the headings that its own comments give."""
     first, *rest = re.split(r"(?m)^# (Section .*)\n", PLAIN.read_text(encoding="utf-8"))
+    highlight = PygmentsBridge().highlight_block
     body = [
         "<h1>plain.py: the paper in one file</h1>",
         '<p><a href="standard-intervals.html">The lessons</a> build this file step by step. '
         f"It is <code>serolib.plain</code>, and {_link(PLAIN.name, 'a copy')} runs on its own.</p>",
-        highlight(first, PythonLexer(), HtmlFormatter()),
+        highlight(first, "python"),
     ]
     for comment, code in zip(rest[::2], rest[1::2], strict=True):
         title, _, remark = comment.partition(". ")
         body += [f"<h2>{title}</h2>", remark and f"<p>{remark}</p>"]
-        body.append(highlight(code, PythonLexer(), HtmlFormatter()))
+        body.append(highlight(code, "python"))
     yield "book/plain", {"title": "plain.py", "body": "\n".join(body)}, "page.html"
 
 
@@ -98,5 +98,6 @@ def _write_files(app: Sphinx, error: Exception | None) -> None:
             for file in (packages.WHEEL, PLAIN.name):
                 shutil.copy(pack / file, folder)
         packages.write_source(folder)
+        write_slides(folder / SLIDES, source)
     except BookError as fault:
         logging.getLogger(__name__).warning(str(fault))

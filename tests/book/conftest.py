@@ -3,6 +3,7 @@
 import functools
 import os
 import threading
+import time
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -15,10 +16,25 @@ from scripts.render import render
 
 @pytest.fixture(scope="session")
 def site(tmp_path_factory):
-    """The site's folder: newly built, unless SEROLIB_SITE names one."""
+    """The site's folder: built once for all workers, unless SEROLIB_SITE names one."""
     if built := os.environ.get("SEROLIB_SITE"):
         return Path(built).resolve()
-    return render(output=tmp_path_factory.mktemp("site")).parent
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "site"
+    try:
+        folder.mkdir()  # only one worker can
+    except FileExistsError:
+        deadline = time.monotonic() + 900
+        while not (folder / "over").exists() and time.monotonic() < deadline:
+            time.sleep(0.2)
+        assert (folder / "built").exists(), "another worker failed to build the site"
+    else:
+        try:
+            render(output=folder)
+            (folder / "built").touch()
+        finally:
+            (folder / "over").touch()
+    return folder / "_build" / "html"
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -53,15 +69,15 @@ def browser():
         browser.close()
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def faults():
     """What has gone wrong in `page` so far."""
     return []
 
 
-@pytest.fixture
-def page(browser, site, served, faults):
-    context = browser.new_context(viewport={"width": 1360, "height": 900})
+@pytest.fixture(scope="module")
+def tab(browser, site, served, faults):
+    """One tab for a module's tests, so that the site's scripts are compiled once."""
     inside = (f"{served}/", f"{site.as_uri()}/", "data:", "blob:")
 
     def refuse(route):
@@ -72,10 +88,26 @@ def page(browser, site, served, faults):
         if message.type == "error":
             faults.append(f"console: {message.text} {message.location['url']}")
 
+    context = browser.new_context(reduced_motion="reduce")
     context.route(lambda url: not url.startswith(inside), refuse)
-    page = context.new_page()
-    page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
-    page.on("console", on_console)  # failed loads are reported here too
-    yield page
-    context.close()
+    tab = context.new_page()
+    tab.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+    tab.on("console", on_console)  # failed loads are reported here too
+    return tab
+
+
+@pytest.fixture
+def page(tab, faults):
+    faults.clear()
+    tab.set_viewport_size({"width": 1360, "height": 900})
+    tab.emulate_media(color_scheme="light")
+    yield tab
     assert not faults
+
+
+@pytest.fixture
+def spare_page(browser):
+    """A page of its own, for a test that takes something away from the browser."""
+    page = browser.new_page()
+    yield page
+    page.close()

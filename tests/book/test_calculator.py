@@ -9,8 +9,10 @@ import pytest
 from playwright.sync_api import expect
 
 from serolib import Survey, datasets, interval, pvalue
-from serolib.methods import DEFAULT
+from serolib.advice import ADVICE, DEFAULT
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION
+
+pytestmark = pytest.mark.slow
 
 FIELDS = {
     "positive": "Tested positive",
@@ -45,6 +47,7 @@ EDGES = {
     "largest survey": (MAX_SAMPLE // 2, MAX_SAMPLE, 1, 30, 28, 30, 95),
     "largest validation": (40, 2000, 10, MAX_VALIDATION, 40, 40, 95),
 }
+MISFIT = (5, 3000, 10, 400, 90, 100, 95)
 SLOWEST = (MAX_SAMPLE // 2, MAX_SAMPLE, 30_000, MAX_VALIDATION, 70_000, MAX_VALIDATION, 95)
 
 
@@ -86,9 +89,26 @@ def check(page, values):
         for note in result.notes:
             notes.setdefault(note, []).append(method)
     expected = [n if len(m) == 3 else f"{', '.join(m)}: {n}" for n, m in notes.items()]
-    assert shown == expected, values
     answer = page.locator("#calculator-answer").inner_text()
-    assert f"{answer} ({DEFAULT})" == str(results[DEFAULT]).splitlines()[0]
+    sentence, main = page.locator("#calculator-sentence").inner_text(), results[DEFAULT]
+    if expected and expected[0].startswith("No prevalence fits"):
+        # The note's first words are the headline, and its interval is left to the table.
+        why = expected[0].replace(
+            "This is the nearest valid interval", "The limits below are only the nearest valid ones"
+        )
+        headline, _, why = why.partition(": t")
+        expected[0] = f"T{why}"
+        assert answer == headline
+        assert headline in sentence and "%" not in sentence
+    elif math.isnan(main.estimate):
+        assert "cannot be estimated" in answer and "cannot be estimated" in sentence
+    else:
+        assert f"{answer} ({DEFAULT})" == str(main).splitlines()[0]
+        assert all(
+            part in sentence
+            for part in (*answer.removeprefix("Prevalence").split(", "), *main.notes)
+        )
+    assert shown == expected, values
 
 
 @pytest.fixture
@@ -147,6 +167,29 @@ def test_the_python_call_gives_the_same_sentence(calculator, capsys):
     answer = calculator.locator("#calculator-answer").inner_text()
     assert "97.5%" in answer
     assert capsys.readouterr().out == f"{answer} ({DEFAULT})\n"
+
+
+def test_leads_with_a_misfit_and_not_with_an_interval(calculator):
+    fill(calculator, MISFIT)
+    check(calculator, MISFIT)
+    expect(calculator.locator("#calculator-answer")).to_have_text("No prevalence fits these data")
+    expect(calculator.locator("#calculator-plot")).to_be_hidden()  # it would show zero as fitting
+    fill(calculator, PAPER)
+    check(calculator, PAPER)
+    expect(calculator.locator("#calculator-plot")).to_be_visible()
+
+
+def test_gives_the_advice_and_a_sentence_to_copy(calculator):
+    expect(calculator.locator("article")).to_contain_text(ADVICE)
+    calculator.get_by_role("button", name="Copy for a report").click()
+    expect(calculator.locator("#calculator-copied")).not_to_be_empty()
+    if calculator.locator("#calculator-copied").inner_text() != "Copied.":
+        calculator.keyboard.press("ControlOrMeta+C")
+    field(calculator, "level").fill("")
+    calculator.keyboard.press("ControlOrMeta+V")
+    pasted = field(calculator, "level").input_value()
+    for part in ("50 of 3,300", "103 of 122", "399 of 401", "1.21%", "95%", "0.00% to 2.02%"):
+        assert part in pasted
 
 
 def test_the_address_shares_the_inputs(page, base_url):
@@ -225,7 +268,8 @@ def test_a_long_calculation_shows_what_it_can_and_gives_way(page, base_url):
     check(page, PAPER)
 
 
-def test_says_so_if_the_browser_has_no_workers(page, site):
+def test_says_so_if_the_browser_has_no_workers(spare_page, site):
+    page = spare_page
     page.add_init_script("delete window.Worker")
     page.goto(address(site.as_uri(), ()))
     expect(page.locator("#calculator-answer")).to_contain_text("could not run")
@@ -234,7 +278,7 @@ def test_says_so_if_the_browser_has_no_workers(page, site):
 
 def test_fits_a_phone_and_follows_the_theme(calculator):
     calculator.set_viewport_size({"width": 390, "height": 800})
-    fill(calculator, EDGES["too few positives to fit"])
+    fill(calculator, EDGES["estimate of zero"])
     wait(calculator)
     assert calculator.evaluate("document.documentElement.scrollWidth") <= 390
     tick, inks = calculator.locator("#calculator-plot text").first, set()

@@ -1,14 +1,22 @@
 """Every page of the site, as a reader's browser shows it."""
 
+import functools
+import io
 import re
+import zipfile
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
 from bs4 import BeautifulSoup
+from PIL import Image
 from playwright.sync_api import expect
 
 import serolib
-from scripts import notebooks
+from scripts import notebooks, packages
+from serolib.advice import ADVICE
+
+pytestmark = pytest.mark.slow
 
 PHONE = {"width": 390, "height": 844}
 
@@ -32,16 +40,41 @@ TOO_WIDE = """() => {
         .filter(node => !scrolls(node.parentElement))
         .map(node => (node.closest("p") ?? node).textContent.slice(0, 100) || node.outerHTML);
 }"""
+# Tables whose first column of coverage cannot be read without scrolling sideways.
+HIDDEN_COVERAGE = """() => [...document.querySelectorAll("article table")].filter(table => {
+    const heading = [...table.querySelectorAll("th")].find(th => /coverage/i.test(th.textContent));
+    const edge = table.parentElement.getBoundingClientRect().right;
+    return heading && heading.getBoundingClientRect().right > edge + 1;
+}).map(table => table.querySelector("tr").innerText)"""
+# A control needs a name, which holds the words that it shows; what scrolls needs the keyboard.
+INACCESSIBLE = """() => {
+    const words = text => text.toLowerCase().replace(/[^a-z0-9]+/g, " ").trim();
+    const misnamed = node => {
+        const label = node.getAttribute("aria-label"), shown = node.innerText.trim();
+        if (label) return !words(label).includes(words(shown));
+        const tip = node.title || node.dataset.bsOriginalTitle || node.dataset.tooltip;
+        return !(shown || tip || node.labels?.length || node.querySelector("[alt], title, .math"));
+    };
+    const stuck = node => node.scrollWidth > node.clientWidth + 1 && node.tabIndex < 0 &&
+        node.tagName !== "PRE" &&  // the theme sees to those, after a pause
+        /auto|scroll/.test(getComputedStyle(node).overflowX) && !node.querySelector("a");
+    const all = parts => [...document.querySelectorAll(parts)]
+        .filter(node => node.checkVisibility({visibilityProperty: true}));
+    return [...all("a[href], button, summary, input").filter(misnamed),
+            ...all("article div").filter(stuck)].map(node => node.outerHTML.slice(0, 150));
+}"""
 
 
+@functools.cache
 def parse(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "lxml")
 
 
-@pytest.mark.parametrize("name", notebooks.pages())
-def test_page(page, base_url, name):
+@pytest.mark.parametrize("name", [*notebooks.pages(), "plain"])
+def test_page(page, site, name):
+    """From disk, which allows less than a server does. The links are all relative."""
     page.set_viewport_size(PHONE)
-    page.goto(f"{base_url}/book/{name}.html")
+    page.goto(f"{site.as_uri()}/book/{name}.html")
     page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
     page.evaluate(
         "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
@@ -54,9 +87,14 @@ def test_page(page, base_url, name):
         re.findall(r".{0,30}(?:\$\S|\\[a-zA-Z(\[]|[\w.]\*\*).{0,30}", page.evaluate(PLAIN_TEXT))
         == []
     )
-    for image in page.locator("article img").all():
-        assert image.evaluate("image => image.naturalWidth") > 0
-        assert " " in image.get_attribute("alt")  # words, not a file's name
+    images = page.locator("article img").evaluate_all(
+        "all => all.map(i => [i.naturalWidth, i.alt])"
+    )
+    for width, alt in images:
+        assert width > 0
+        assert " " in alt  # words, not a file's name
+    assert page.evaluate(INACCESSIBLE) == []
+    assert page.evaluate(HIDDEN_COVERAGE) == []
     assert page.evaluate(TOO_WIDE) == []
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
@@ -92,6 +130,42 @@ def test_a_chapter_offers_its_notebook_and_every_result(site, name):
     assert len(soup.select("figure:has(img) figcaption")) == kinds.count("figure")
     assert len(soup.select(".book-table table")) == kinds.count("table")
     assert len(soup.select("details.solution:not([open])")) == len(soup.select("div.exercise"))
+    code = [notebooks.tags(cell) for cell in notebook.cells if cell.cell_type == "code"]
+    folded = sum("hide-input" in tags or "parameters" in tags for tags in code)
+    assert len(soup.select("details.hide:not([open]) .cell_input")) == folded
+    assert len(soup.select(".cell_input")) == sum("remove-input" not in tags for tags in code)
+
+
+def test_the_landing_page(page, served, capsys):
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.emulate_media(color_scheme="dark")
+    page.goto(f"{served}/book/index.html")
+    expect(page.locator("article a[href='calculator.html']").first).to_be_in_viewport(ratio=1)
+    expect(page.locator("article")).to_contain_text(ADVICE)
+
+    exec(page.locator(".cell_input pre:visible").inner_text(), {})
+    assert capsys.readouterr().out.strip() == page.locator(".output pre").inner_text().strip()
+
+    for part in (".output", "figure img"):  # neither is a light box on the dark page
+        picture = Image.open(io.BytesIO(page.locator(f"article {part}").screenshot()))
+        assert np.median(picture.convert("L")) < 60
+
+
+def test_the_site_offers_the_code(site):
+    links = parse(site / "book" / "index.html").select("#get-the-code a[download]")
+    offered = {path.name: path for path in (site / "book" / link["href"] for link in links)}
+    assert {packages.WHEEL, packages.SOURCE, "serolib-lecture.pptx"} < offered.keys()
+    with zipfile.ZipFile(offered["serolib-students.zip"]) as pack:
+        names = {name.removeprefix("serolib-students/") for name in pack.namelist()}
+    assert names > {"README.md", packages.WHEEL, *(f"{c}.ipynb" for c in notebooks.chapters())}
+
+
+def test_plain_can_be_read_whole(site):
+    assert parse(site / "book" / "index.html").select("article a[href='plain.html']")
+    shown = parse(site / "book" / "plain.html").select_one("article").text
+    source = (notebooks.ROOT / "serolib" / "plain.py").read_text(encoding="utf-8")
+    assert (site / "downloads" / "plain.py").read_text(encoding="utf-8") == source
+    assert all(line in shown for line in source.splitlines() if not line.startswith("# Section"))
 
 
 def test_the_reference_covers_the_library(site):
@@ -120,6 +194,15 @@ def test_search(page, base_url):
     page.keyboard.press("Enter")
     page.locator("#search-results a[href*='reproduce.html']").first.click()
     expect(page.locator("article h1")).to_contain_text("Reproducing")
+
+
+@pytest.mark.parametrize(
+    ("words", "first"), [("sample size", "planning"), ("apparent prevalence", "introduction")]
+)
+def test_search_puts_the_right_page_first(page, site, words, first):
+    page.goto(f"{site.as_uri()}/search.html?q={words}")
+    link = page.locator("#search-results li a").first
+    expect(link).to_have_attribute("href", re.compile(rf"book/{first}\.html"))
 
 
 def test_phone_menu(page, base_url):

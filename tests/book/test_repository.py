@@ -3,10 +3,12 @@
 import re
 import subprocess
 import tomllib
+from importlib.metadata import distributions
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 from scripts.notebooks import ROOT
@@ -45,14 +47,49 @@ def test_no_committed_file_holds_a_machine_path_or_a_registry_host():
     assert found == []
 
 
-def test_every_requirement_has_a_pin_that_meets_it():
+def platform(system, machine):
+    return {"sys_platform": system, "platform_machine": machine}
+
+
+def applies(requirement, where):
+    return not requirement.marker or requirement.marker.evaluate(where)
+
+
+def pins(where=None):
+    """The pinned versions on a platform, or on this one."""
     lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
-    pairs = (line.split("==") for line in lines if not line.startswith("#"))
-    pins = {canonicalize_name(name): version for name, version in pairs}
+    found = [Requirement(line) for line in lines if line and not line.startswith("#")]
+    pairs = [
+        (pin.name, str(pin.specifier).removeprefix("==")) for pin in found if applies(pin, where)
+    ]
+    assert len(dict(pairs)) == len(pairs), "two pins of one package"
+    return {canonicalize_name(name): version for name, version in pairs}
+
+
+@pytest.mark.parametrize("where", ["linux x86_64", "win32 AMD64", "darwin arm64", "darwin x86_64"])
+def test_every_requirement_has_a_pin_that_meets_it(where):
+    where = platform(*where.split())
+    pinned = pins(where)
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for requirement in map(Requirement, group):
-            if requirement.name != "serolib":
-                assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+            if requirement.name != "serolib" and applies(requirement, where):
+                assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel_and_what_that_needs():
+    """The bounds are from the metadata of Numba 0.62.1, the last with such a wheel."""
+    pinned = pins(platform("darwin", "x86_64"))
+    for name, bound in {"numba": "==0.62.*", "llvmlite": "==0.45.*", "numpy": "<2.4"}.items():
+        assert pinned[name] in SpecifierSet(bound)
+
+
+def test_every_pin_installs_on_the_first_release_of_each_python():
+    pinned, installed = pins(), {canonicalize_name(d.name): d.metadata for d in distributions()}
+    assert len(pinned.keys() & installed.keys()) > 0.9 * len(pinned)
+    for name in pinned.keys() & installed.keys():
+        assert installed[name]["Version"] == pinned[name], f"{name} is not at its pin"
+        allowed = SpecifierSet(installed[name].get("Requires-Python", ""))
+        assert all(python in allowed for python in ("3.11.0", "3.12.0", "3.13.0")), name
 
 
 def test_the_citation_names_this_version():
