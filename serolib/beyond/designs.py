@@ -1,7 +1,8 @@
 """Weights, clusters and strata, which only say what the survey's effective count and size are.
 
 The variance is the usual linearised one, from the spread of the clusters' totals within strata.
-The effective size is that of Korn and Graubard (1998), held to at most Kish's (1965).
+The effective size is that of Korn and Graubard (1998), held to at most Kish's (1965), and with
+their degrees of freedom cut in proportion when the clusters' weights are uneven.
 """
 
 import math
@@ -19,15 +20,15 @@ from serolib.rates import Rate
 from serolib.support import checks
 from serolib.survey import AnySurvey, Counts, Floats, Integers
 
-FEW_DF = 12
-"""With fewer degrees of freedom than this, a result has a note."""
+_FEW = 12  # fewer degrees of freedom than this, or clusters with a positive, earn a note
 
 
 class _Totals(NamedTuple):
-    """A group's clusters, each one's share of its weight, and its share of the estimate's error."""
+    """A group's clusters, with each one's part in its weight, in its rate and in that rate's error."""
 
     clusters: Integers
     share: Floats
+    positive: Floats
     error: Floats
 
 
@@ -157,7 +158,7 @@ class ComplexSurvey(AnySurvey):
         clusters, place = np.unique(design.cluster[used], return_inverse=True)
         w = design.w[used] / self._sums[2]
         share, positive = (totals(place, w * count[used]) for count in (design.n, design.x))
-        return _Totals(clusters, share, positive - self.apparent * share)
+        return _Totals(clusters, share, positive, positive - self.apparent * share)
 
     @property
     def sample(self) -> tuple[int, int]:
@@ -181,6 +182,16 @@ class ComplexSurvey(AnySurvey):
         return len(clusters) - int(np.count_nonzero(np.bincount(self._design.stratum[clusters])))
 
     @property
+    def _even_df(self) -> float:
+        """`df`, less when a few clusters hold much of the weight and so settle the variance."""
+        share = self._totals.share
+        return round(self.df / float(len(share) * share @ share), 9) if self._clustered else self.df
+
+    @property
+    def _clustered(self) -> bool:
+        return self.clusters is not None or self.tested is not None
+
+    @property
     def design_effect(self) -> float:
         """The variance of `apparent` over that from a simple random sample of the same size.
 
@@ -192,7 +203,11 @@ class ComplexSurvey(AnySurvey):
 
     @property
     def effective_size(self) -> float:
-        """The size of a simple random sample that would be as precise, for a 95% interval."""
+        """The size of a simple random sample that would be as precise, for a 95% interval.
+
+        It is the number tested over the design effect, or over that of the weights alone if that
+        is larger, and is reduced further when the clusters are few or uneven.
+        """
         return float(self._counts(0.05).n[0])
 
     @property
@@ -213,25 +228,32 @@ class ComplexSurvey(AnySurvey):
         """The effective counts, with the design's variance multiplied by `scale`."""
         _, n, _, p, kish = self._sums
         size = n / max(scale * self.design_effect, n / kish)
-        simple, actual = (special.stdtrit(max(df, 1), alpha / 2) for df in (n - 1, self.df))
+        simple, actual = (special.stdtrit(max(df, 1), alpha / 2) for df in (n - 1, self._even_df))
         size *= (simple / actual) ** 2
         return Counts.of([(size * p, size), self.known_negatives, self.known_positives])
 
     @property
     def caveats(self) -> tuple[str, ...]:
         """The survey's `notes`, then what its design puts in doubt. Every result repeats them."""
-        notes, (x, n) = [*super().caveats], self.sample
-        if self.df < FEW_DF:
+        notes, (x, n), (_, share, positive, _) = [*super().caveats], self.sample, self._totals
+        if self._even_df < _FEW:
+            cause = "There are few" if self.df < _FEW else "Much of the weight is in a few of the"
             notes.append(
-                f"There are few clusters ({len(self._totals.clusters)}, giving {self.df} degrees "
-                "of freedom), so the design effect is poorly estimated. The interval is widened "
-                "for that, but can still be too short."
+                f"{cause} {'clusters' if self._clustered else 'people'} ({len(share):,}, with "
+                f"{self.df:,} degrees of freedom), so the design effect is poorly estimated. The "
+                "interval is widened for that, but can still be too short."
             )
-        if x in (0, n):
+        rarer, held = ("positives", positive) if 2 * x <= n else ("negatives", share - positive)
+        holders = np.count_nonzero(held)
+        if not holders:
             notes.append(
-                f"There are no {'negatives' if x else 'positives'}, so the effect of clustering "
-                "cannot be estimated, and the effective size rests on the weights. If results "
-                "cluster strongly, the interval is too short."
+                f"There are no {rarer}, so the effective size rests on the weights, and takes no "
+                "account of any clustering. If results cluster, the interval is too short."
+            )
+        elif self._clustered and holders < min(_FEW, len(share) / 2):
+            notes.append(
+                f"All the {rarer} are in {holders} of the {len(share):,} clusters. If they gather "
+                "in rare clusters, a survey can miss those, and the interval is then too short."
             )
         if self._design.single:
             notes.append(
@@ -243,7 +265,7 @@ class ComplexSurvey(AnySurvey):
     def _describe(self) -> str:
         (x, n), clusters = self.sample, len(self._totals.clusters)
         parts = [f"{x}/{n} tested positive"]
-        if self.clusters is not None or self.tested is not None:
+        if self._clustered:
             parts.append(f"in {clusters} cluster{'s' * (clusters != 1)}")
         if self.strata is not None:
             strata = clusters - self.df
