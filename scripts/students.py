@@ -56,8 +56,8 @@ if importlib.util.find_spec("serolib") is None:
     wheel = "{wheel}"
     origin = os.path.abspath(wheel) if os.path.exists(wheel) else {requirement!r}
     if origin is None:
-        raise SystemExit(f"Put {{wheel}}, from the student pack, beside this notebook (in Colab, "
-                         "in the Files pane), and run this cell again.")
+        where = "beside this notebook (in Colab, in the Files pane)"
+        raise ImportError(f"Put {{wheel}}, from the student pack, {{where}}, and run again.")
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", origin], check=True)
     importlib.invalidate_caches()"""
 

@@ -30,6 +30,7 @@ def connect(app: Sphinx) -> None:
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _copy_mathjax)
     app.connect("build-finished", _mend_pages)
+    app.config.html_search_scorer = str(Path(__file__).with_name("scorer.js"))
     app.add_js_file(None, body=SEARCH_FROM_DISK)
 
 

@@ -47,8 +47,9 @@ def fill(markdown: str) -> str:
         "which you can [rebuild everything](reproduce.md).",
         f"- {_link(SLIDES, 'Slides')} for [one lecture](teaching.md#one-lecture).",
     ]
+    lines += ["", "The download button atop each chapter gives its notebook with the solutions."]
     if requirement := repository.requirement():
-        lines += ["", "Or install the library from its repository:", ""]
+        lines += ["", "To install the library straight from its repository:", ""]
         lines += ["```bash", f'python -m pip install "{requirement}"', "```"]
     return markdown.replace("<!-- downloads -->", "\n".join(lines))
 
@@ -76,12 +77,12 @@ def _plain_page(app: Sphinx) -> Iterator[tuple[str, dict[str, Any], str]]:
         "<h1>plain.py: the paper in one file</h1>",
         '<p><a href="standard-intervals.html">The lessons</a> build this file step by step. '
         f"It is <code>serolib.plain</code>, and {_link(PLAIN.name, 'a copy')} runs on its own.</p>",
-        highlight(first, "python"),
+        highlight(first.strip(), "python"),
     ]
     for comment, code in zip(rest[::2], rest[1::2], strict=True):
         title, _, remark = comment.partition(". ")
         body += [f"<h2>{title}</h2>", remark and f"<p>{remark}</p>"]
-        body.append(highlight(code, "python"))
+        body.append(highlight(code.strip(), "python"))
     yield "book/plain", {"title": "plain.py", "body": "\n".join(body)}, "page.html"
 
 
@@ -94,6 +95,7 @@ def _write_files(app: Sphinx, error: Exception | None) -> None:
         with tempfile.TemporaryDirectory() as temporary:
             pack = Path(temporary, PACK)
             write_students(pack, source)
+            (pack / ".serolib-output").unlink()  # which marks a folder as safe to overwrite
             shutil.make_archive(str(folder / PACK), "zip", temporary, PACK)
             for file in (packages.WHEEL, PLAIN.name):
                 shutil.copy(pack / file, folder)

@@ -66,7 +66,7 @@ def test_with_no_repository_a_notebook_asks_for_the_wheel(tmp_path):
     (install,) = (cell.source for cell in copy.cells if '"pip"' in cell.source)
     without_serolib = [sys.executable, "-I", "-S", "-c", install]
     run = subprocess.run(without_serolib, cwd=tmp_path, capture_output=True, text=True)
-    assert re.match(r"Put serolib-.*\.whl, from the student pack", run.stderr)
+    assert re.search(r"ImportError: Put serolib-.*\.whl, from the student pack", run.stderr)
     assert "://" not in launch_line("bootstrap") + fill("<!-- downloads -->")
 
 

@@ -201,8 +201,12 @@ def test_search(page, base_url):
 )
 def test_search_puts_the_right_page_first(page, site, words, first):
     page.goto(f"{site.as_uri()}/search.html?q={words}")
-    link = page.locator("#search-results li a").first
-    expect(link).to_have_attribute("href", re.compile(rf"book/{first}\.html"))
+    expect(page.locator("#search-results")).to_contain_text("Search finished")
+    found = page.locator("#search-results li a").evaluate_all(
+        "all => all.map(link => [link.pathname, +link.dataset.score])"
+    )
+    best = {path for path, score in found if score == found[0][1]}  # and not by a lucky tie
+    assert [path.rpartition("/")[2] for path in best] == [f"{first}.html"]
 
 
 def test_phone_menu(page, base_url):
