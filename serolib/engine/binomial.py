@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from serolib.engine.compiled import compiled
+from serolib.engine.compiled import checkpoint, compiled
 from serolib.survey import Floats, Integers
 
 Triple = tuple[float, float, float]
@@ -72,6 +72,15 @@ def span(n: float, low: float, high: float) -> tuple[int, int]:
 
 
 @compiled
+def running_total(pmf: Floats) -> Floats:
+    """The sum of the first 0, 1, 2, ... entries."""
+    below = np.zeros(len(pmf) + 1)
+    for i in range(len(pmf)):
+        below[i + 1] = below[i] + pmf[i]
+    return below
+
+
+@compiled
 def split(region: Region, one: Window, two: Window, three: Window) -> tuple[float, float]:
     """Upper bounds on the probability of `region` and of its complement.
 
@@ -79,16 +88,15 @@ def split(region: Region, one: Window, two: Window, three: Window) -> tuple[floa
     mass outside the windows is counted in both, which makes them bounds. The region's table
     must cover the windows `two` and `three`.
     """
-    size = len(one.pmf)
-    below = np.zeros(size + 1)
-    for i in range(size):
-        below[i + 1] = below[i] + one.pmf[i]
-    inside, offset = 0.0, three.first - region.first3
+    size, below, offset = len(one.pmf), running_total(one.pmf), three.first - region.first3
+    columns = np.zeros(len(three.pmf))  # one sum each, so that no addition waits for the last
     for j in range(len(two.pmf)):
-        edge, row = region.edge[two.first - region.first2 + j][offset:], 0.0
-        for k in range(len(three.pmf)):
-            row += three.pmf[k] * below[np.uint64(min(max(edge[k] - one.first, 0), size))]
-        inside += two.pmf[j] * row
+        edge, weight = region.edge[two.first - region.first2 + j][offset:], two.pmf[j]
+        for k in range(len(columns)):
+            columns[k] += weight * below[np.uint64(min(max(edge[k] - one.first, 0), size))]
+    inside = 0.0
+    for k in range(len(columns)):
+        inside += three.pmf[k] * columns[k]
     missing = max(1 - below[size] * two.pmf.sum() * three.pmf.sum(), 0.0)
     return min(inside + missing, 1.0), max(1 - inside, missing)
 
@@ -97,7 +105,9 @@ def split(region: Region, one: Window, two: Window, three: Window) -> tuple[floa
 def draw(n: Floats, p: Floats, uniforms: Floats) -> Floats:
     """Binomial counts by inverting the CDF, so the same `uniforms` serve at any `p`."""
     x = np.empty(uniforms.shape)
+    work = 0.0
     for j in range(len(n)):
+        work = checkpoint(work + len(uniforms) / 8)
         first, pmf = window(n[j], p[j], 1e-15)
         cdf = np.cumsum(pmf)
         for i in range(len(uniforms)):

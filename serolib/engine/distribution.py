@@ -4,15 +4,17 @@ The statistics that are summed never fall as x1 rises, so {T < t} is a `Region`:
 in x1 for each (x2, x3).
 """
 
+import inspect
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from serolib.engine.binomial import Region, span, split, window
-from serolib.engine.compiled import compiled
+from serolib.engine.binomial import Region, running_total, span, window
+from serolib.engine.compiled import checkpoint, compiled, elementwise, poll, worth_compiling
 from serolib.engine.statistics import statistic
-from serolib.survey import Floats
+from serolib.survey import Floats, Integers
 
 MOMENT_NODES = 16_000
 """The most outcomes from which the mean and variance of a statistic are taken."""
@@ -47,64 +49,140 @@ def lattice(kind: int, n: Floats, pi0: float, raw: bool, p: Floats | None = None
 
 
 @compiled
-def region_below(
-    at: Lattice, t: float, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]
-) -> Region:
-    """The region {T < t}, within the given first and last values of each count.
+def _find_edges(
+    at: Lattice,
+    t: float,
+    one: tuple[int, int],
+    x2: int,
+    first3: int,
+    near: Integers,
+    edge: Integers,
+) -> None:
+    """Fill `edge` with the least x1 at which T >= t, for x3 from `first3` on.
 
-    Each search starts where its neighbours predict, doubles its step, and then bisects.
+    Each search starts where its neighbour and the next row, `near`, predict. It doubles its step,
+    and then bisects between the first and last x1 in `one`.
     """
     kind, n, pi0, raw, memo, origin = at
-    edge = np.empty((two[1] - two[0] + 1, three[1] - three[0] + 1), np.int64)
-    for j in range(edge.shape[0]):
-        for k in range(edge.shape[1]):
-            if j and k:
-                x1 = edge[j, k - 1] + edge[j - 1, k] - edge[j - 1, k - 1]
-            else:
-                x1 = edge[j - 1, k] if j else edge[j, k - 1] if k else (one[0] + one[1]) // 2
-            x2, x3 = two[0] + j, three[0] + k
-            low, high, step = one[0] - 1, one[1] + 1, 1
-            x1 = min(max(x1, low + 1), high - 1)
-            while high - low > 1:
-                cell = (x2 - origin[1], x3 - origin[2], x1 - origin[0])
-                value = memo[cell] if memo.size else math.nan
-                if math.isnan(value):
-                    value = statistic(kind, (float(x1), float(x2), float(x3)), n, pi0, raw)
-                    if memo.size:
-                        memo[cell] = value
-                low, high, x1 = (x1, high, x1 + step) if value < t else (low, x1, x1 - step)
-                step *= 2
-                if not low < x1 < high:
-                    x1 = (low + high) // 2
-            edge[j, k] = high
-    return Region(edge, two[0], three[0])
-
-
-def with_ties(t: Floats, side: int) -> Floats:
-    """Move t a hair into the body of the distribution, so that a tail includes its ties."""
-    return t - side * (1e-8 * np.abs(t) + 1e-14)
-
-
-def tail(at: Lattice, t: Floats, p: Floats, side: int) -> Floats:
-    """P(T >= t) if `side` is 1 and P(T <= t) if it is -1, for each t and row of p."""
-    return _tail(at, with_ties(t, side), p, side)
+    shift = 0
+    for k in range(len(edge)):
+        if math.isinf(t):
+            edge[k] = one[0] if t < 0 else one[1] + 1
+            continue
+        x1, x3 = near[k] + shift, first3 + k
+        low, high, step = one[0] - 1, one[1] + 1, 1
+        x1 = min(max(x1, low + 1), high - 1)
+        while high - low > 1:
+            cell = (x2 - origin[1], x3 - origin[2], x1 - origin[0])
+            value = memo[cell] if memo.size else math.nan
+            if math.isnan(value):
+                value = statistic(kind, (float(x1), float(x2), float(x3)), n, pi0, raw)
+                if memo.size:
+                    memo[cell] = value
+            low, high, x1 = (x1, high, x1 + step) if value < t else (low, x1, x1 - step)
+            step *= 2
+            if not low < x1 < high:
+                x1 = (low + high) // 2
+        shift, edge[k] = high - near[k], high
 
 
 @compiled
-def _tail(at: Lattice, t: Floats, p: Floats, side: int) -> Floats:
-    result = np.empty(len(t))
-    for i in range(len(t)):
+def region_below(
+    at: Lattice, t: float, one: tuple[int, int], two: tuple[int, int], three: tuple[int, int]
+) -> Region:
+    """The region {T < t}, within the given first and last values of each count."""
+    edge = np.empty((two[1] - two[0] + 1, three[1] - three[0] + 1), np.int64)
+    near, work = np.full(edge.shape[1], (one[0] + one[1]) // 2), 0.0
+    for j in range(len(edge)):
+        _find_edges(at, t, one, two[0] + j, three[0], near, edge[j])
+        near, work = edge[j], checkpoint(work + 2 * len(near))
+    return Region(edge, two[0], three[0])
+
+
+@elementwise
+def body(t: float, side: int) -> tuple[float, float]:
+    """The (low, high) between which T is less extreme than t; for `side` 0, nearer to zero.
+
+    Each end is a hair inside t, so that a tail includes its ties.
+    """
+    hair = 1e-8 * abs(t) + 1e-14
+    if side == 0:
+        return hair - abs(t), abs(t) - hair
+    return (-math.inf, t - hair) if side > 0 else (t + hair, math.inf)
+
+
+def tail(at: Lattice, t: Floats, p: Floats, side: int, bars: ArrayLike = ()) -> Floats:
+    """For each t and row of p: P(T >= t) if `side` is 1, P(T <= t) if -1, P(|T| >= |t|) if 0.
+
+    The mass left out of the sum counts as part of the tail. A caller that will only compare the
+    result with `bars` (a row for each t, or one for all) gets an upper bound that is on the right
+    side of each, which is much quicker.
+    """
+    if worth_compiling(0.0) or worth_compiling(_numpy_seconds(at, p)):
+        return _tail(tuple(at), t, p, side, np.array(bars, float, ndmin=2))
+    return np.array([_tail_in_numpy(at, body(t[i], side), p[i]) for i in range(len(t))])
+
+
+@compiled
+def _tail(fields: Any, t: Floats, p: Floats, side: int, bars: Floats) -> Floats:
+    """Sums the likeliest values of x2 first, and stops once the rest cannot cross any bar."""
+    at, result, work = Lattice(*fields), np.empty(len(p)), 0.0  # a plain tuple is quicker to pass
+    for i in range(len(p)):
         a, b, c = window(at.n[0], p[i, 0]), window(at.n[1], p[i, 1]), window(at.n[2], p[i, 2])
-        region = region_below(
-            at,
-            t[i],
-            (a.first, a.first + len(a.pmf) - 1),
-            (b.first, b.first + len(b.pmf) - 1),
-            (c.first, c.first + len(c.pmf) - 1),
-        )
-        below, above = split(region, a, b, c)
-        result[i] = above if side > 0 else below
+        one, below, rows = (a.first, a.first + len(a.pmf) - 1), running_total(a.pmf), len(b.pmf)
+        j = first = last = near = b.pmf.argmax()
+        ends, edge = body(t[i], side), np.empty((2, rows, len(c.pmf)), np.int64)
+        for k in range(len(c.pmf)):
+            edge[0, j, k] = edge[1, j, k] = (one[0] + one[1]) // 2
+        inside, unseen, whole_row, own = 0.0, 1.0, below[-1] * c.pmf.sum(), bars[i % len(bars)]
+        while True:
+            for e in range(2):
+                _find_edges(at, ends[e], one, b.first + j, c.first, edge[e, near], edge[e, j])
+            for k in range(len(c.pmf)):
+                between = below[edge[1, j, k] - a.first] - below[edge[0, j, k] - a.first]
+                inside += b.pmf[j] * c.pmf[k] * max(between, 0.0)
+            unseen, work = unseen - b.pmf[j] * whole_row, checkpoint(work + 2 * len(c.pmf))
+            unsettled = len(own) == 0
+            for bar in own:
+                unsettled |= 1 - inside - unseen - 1e-12 <= bar <= 1 - inside + 1e-12
+            if not unsettled or last - first + 1 == rows:
+                break
+            if first > 0 and (last == rows - 1 or b.pmf[first - 1] > b.pmf[last + 1]):
+                near, j, first = first, first - 1, first - 1
+            else:
+                near, j, last = last, last + 1, last + 1
+        result[i] = max(1 - inside, unseen, 0.0)
     return result
+
+
+def _numpy_seconds(at: Lattice, p: Floats) -> float:
+    """Roughly how long `_tail_in_numpy` would take for these rows."""
+    one, two, three = (12 * np.sqrt(at.n * p * (1 - p)) + 5).T
+    return float(((8e-4 + 6e-7 * two * three) * np.log2(one) + 1e-6 * one).sum())
+
+
+def _tail_in_numpy(at: Lattice, ends: tuple[float, float], p: Floats) -> float:
+    """`_tail` for one row, with nothing to compile: it bisects for many edges at once."""
+    a, b, c = (inspect.unwrap(window)(n, rate) for n, rate in zip(at.n, p, strict=True))
+    below, chance = np.append(0, np.cumsum(a.pmf)), np.outer(b.pmf, c.pmf).ravel()
+
+    def share_below(t: float, cells: Integers) -> Any:
+        if math.isinf(t):
+            return below[0 if t < 0 else -1]
+        (j, k), count = np.divmod(cells, len(c.pmf)), np.zeros(len(cells), int)
+        for bit in reversed(range(len(a.pmf).bit_length())):
+            trial = np.minimum(count + 2**bit, len(a.pmf))
+            x: Any = np.array([a.first + trial - 1, b.first + j, c.first + k], float)
+            with np.errstate(all="ignore"):
+                count = np.where(statistic(at.kind, x, at.n, at.pi0, at.raw) < t, trial, count)
+        poll()
+        return below[count]
+
+    inside = 0.0
+    for cells in np.array_split(np.arange(len(chance)), 1 + len(chance) // 20_000):
+        between = share_below(ends[1], cells) - share_below(ends[0], cells)
+        inside += float((chance[cells] * np.maximum(between, 0)).sum())
+    return max(1 - inside, 1 - float(below[-1] * chance.sum()), 0.0)
 
 
 @compiled
@@ -115,7 +193,7 @@ def moments(at: Lattice, p: Floats) -> tuple[Floats, Floats]:
     That is the trapezoid rule, whose error for a bell-shaped weight is very small.
     """
     kind, n, pi0, raw, memo, origin = at
-    mean, variance = np.empty(len(p)), np.empty(len(p))
+    mean, variance, work = np.empty(len(p)), np.empty(len(p)), 0.0
     for row in range(len(p)):
         a, b, c = window(n[0], p[row, 0]), window(n[1], p[row, 1]), window(n[2], p[row, 2])
         sizes, stride = (len(a.pmf), len(b.pmf), len(c.pmf)), (1, 1, 1)
@@ -129,7 +207,10 @@ def moments(at: Lattice, p: Floats) -> tuple[Floats, Floats]:
             for k in range(modes[2] % stride[2], sizes[2], stride[2]):
                 for i in range(modes[0] % stride[0], sizes[0], stride[0]):
                     x1, x2, x3 = a.first + i, b.first + j, c.first + k
-                    # As in region_below. Sharing it as a function makes coverage up to ten
+                    weight = a.pmf[i] * b.pmf[j] * c.pmf[k]
+                    if weight * stride[0] * stride[1] * stride[2] < 1e-11:  # the box's corners
+                        continue
+                    # As in _find_edges. Sharing it as a function makes coverage up to ten
                     # times slower.
                     cell = (x2 - origin[1], x3 - origin[2], x1 - origin[0])
                     value = memo[cell] if memo.size else math.nan
@@ -137,10 +218,10 @@ def moments(at: Lattice, p: Floats) -> tuple[Floats, Floats]:
                         value = statistic(kind, (float(x1), float(x2), float(x3)), n, pi0, raw)
                         if memo.size:
                             memo[cell] = value
-                    weight = a.pmf[i] * b.pmf[j] * c.pmf[k]
                     total += weight
                     first += weight * value
                     second += weight * value**2
+        work = checkpoint(work + MOMENT_NODES / 4)
         mean[row] = first / total
         variance[row] = max(second / total - mean[row] ** 2, 0.0)
     return mean, variance

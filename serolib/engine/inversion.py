@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar, NamedTuple
@@ -12,6 +12,7 @@ import scipy
 from scipy import special
 
 from serolib.engine.binomial import LEFT_OUT
+from serolib.support import progress
 from serolib.survey import Booleans, Counts, Floats
 
 GREATER, LESS = 1, -1
@@ -92,7 +93,7 @@ def smooth_limit(
             if p(inner) < size:
                 return inner
             return scipy.optimize.brentq(
-                lambda pi0: np.clip(special.ndtri(p(pi0)), -40, 40) - score,
+                lambda pi0: min(max(special.ndtri(p(pi0)), -40), 40) - score,
                 inner,
                 outer,
                 xtol=1e-8 * abs(outer - inner),
@@ -101,8 +102,13 @@ def smooth_limit(
     return end
 
 
+def jagged_bars(size: float, jump: float) -> tuple[float, float, float]:
+    """The only values with which `jagged_limit` compares a p-value."""
+    return size * (1 - jump) / 2, size * (1 - jump), size
+
+
 def jagged_limit(
-    p: Callable[[float], float],
+    p_value: Callable[[float], float],
     size: float,
     estimate: float,
     end: float,
@@ -115,16 +121,16 @@ def jagged_limit(
     The search walks out until the p-value is well below `size`, then works back, looking closely
     wherever one jump could reach `size`. An accepted sliver can still be missed.
     """
-    p = cache(p)
+    p, (far, near, _) = cache(p_value), jagged_bars(size, jump)
 
     def possible(a: float, b: float) -> bool:
         wide = abs(b - a) * max(64, 512 * jump) > abs(b - estimate)
-        return max(p(a), p(b)) >= size * (1 - jump if wide else 1)
+        return max(p(a), p(b)) >= (near if wide else size)
 
     points = [estimate]
     for point in _outward(estimate, end, step, 1.5):
         points.append(point)
-        if p(point) < size * (1 - jump) / 2:
+        if p(point) < far:
             break
     if p(points[-1]) >= size:
         return end
@@ -152,6 +158,14 @@ class Procedure(ABC):
     def limits(self, counts: Counts, alpha: float) -> Limits:
         """The 1 - alpha interval for a single outcome."""
 
+    def many_limits(self, counts: Counts, alpha: float) -> Floats:
+        """The (low, high) of each outcome. A subclass may have a quicker way."""
+        found = []
+        for x in counts.x:
+            found.append(self.limits(counts._replace(x=x[None]), alpha)[:2])
+            progress.tick()
+        return np.array(found)
+
     @abstractmethod
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
         """For each outcome, whether pi is rejected as too low, and as too high."""
@@ -169,6 +183,10 @@ class Test(Procedure):
     def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
         """For each outcome, the p-value of pi0 against the alternative `side`."""
 
+    def rough_tail(self, counts: Counts, pi0: float, side: int, bars: Sequence[float]) -> Floats:
+        """`tail`, or any quicker value that is on the same side of each of the `bars`, if any."""
+        return self.tail(counts, pi0, side)
+
     def jump(self, counts: Counts) -> float | None:
         """Roughly the largest relative jump of the p-value in pi0; None if it is continuous."""
         return None
@@ -176,10 +194,11 @@ class Test(Procedure):
     def limits(self, counts: Counts, alpha: float) -> Limits:
         estimate, jump = float(counts.estimate()[0]), self.jump(counts)
         step = min(survey_noise(counts), 1 / 32)
+        bars = () if jump is None else jagged_bars(alpha / 2, jump)
 
         def limit(side: int, end: float) -> float:
             def p(pi0: float) -> float:
-                return float(self.tail(counts, pi0, side)[0])
+                return float(self.rough_tail(counts, pi0, side, bars)[0])
 
             if estimate == end:
                 return end
@@ -190,7 +209,8 @@ class Test(Procedure):
         return Limits(limit(GREATER, 0.0), limit(LESS, 1.0))
 
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
-        return self.tail(counts, pi, GREATER) < alpha / 2, self.tail(counts, pi, LESS) < alpha / 2
+        below, above = (self.rough_tail(counts, pi, side, [alpha / 2]) for side in (GREATER, LESS))
+        return below < alpha / 2, above < alpha / 2
 
 
 def survey_noise(counts: Counts) -> float:

@@ -3,33 +3,29 @@
 Estimates lie in the closure of Omega, p2 <= p1 <= p3, where a maximum always exists.
 """
 
-import math
-
 import numpy as np
 
 from serolib.engine.binomial import Triple
-from serolib.engine.compiled import compiled
+from serolib.engine.compiled import choose, compiled, elementwise, every, log1p
 from serolib.survey import Floats
 
 Vector = Triple | Floats
 
 
-@compiled
+@elementwise
 def tilt(x: float, n: float, c: float) -> tuple[float, float]:
     """The p in [0, 1] that maximises x log p + (n - x) log(1 - p) - c p, and -dp/dc.
 
     It is a root of c p^2 - (c + n) p + x, written in the form that does not cancel.
     """
-    root = math.sqrt((c + n - 2 * x) ** 2 + 4 * x * (n - x))
-    if x == n and c <= n:
-        return 1.0, 0.0
-    if x == 0 and c >= -n:
-        return 0.0, 0.0
-    p = 2 * x / (c + n + root) if c + n > 0 else (c + n - root) / (2 * c)
-    return p, p * (1 - p) / root
+    total = c + n
+    root, usual = np.sqrt((total - 2 * x) ** 2 + 4 * x * (n - x)), total > 0
+    p = choose(usual, 2 * x, total - root) / choose(usual, total + root, 2 * c)
+    stuck = ((x == n) & (c <= n)) | ((x == 0) & (c >= -n))
+    return choose(stuck, choose(x == n, 1.0, 0.0), p), choose(stuck, 0.0, p * (1 - p) / root)
 
 
-@compiled
+@elementwise
 def multiplier(x: Vector, n: Vector, b: Vector) -> float:
     """The Lagrange multiplier m of the constraint b'p = 0; then p_i is `tilt` at c = m b_i.
 
@@ -47,50 +43,49 @@ def multiplier(x: Vector, n: Vector, b: Vector) -> float:
             p, change = tilt(x[i], n[i], m * b[i])
             gap += b[i] * p
             slope += b[i] ** 2 * change
-        if gap**2 <= 1e-22 * slope + 1e-31:
+        done = gap**2 <= 1e-22 * slope + 1e-31
+        if every(done):
             break
-        low, high = (m, high) if gap > 0 else (low, m)
-        step = gap / slope
-        if not low < m + step < high or (iteration > 5 and 2 * abs(step) > stride):
-            step = (low + high) / 2 - m
-        if m + step == m:
+        low, high = choose(gap > 0, m, low), choose(gap > 0, high, m)
+        step = np.divide(gap, slope)
+        shrinking = (iteration <= 5) | (2 * abs(step) <= stride)
+        sound = (low < m + step) & (m + step < high) & shrinking
+        step = choose(done, 0.0, choose(sound, step, (low + high) / 2 - m))
+        if every(m + step == m):
             break
         m, stride = m + step, abs(step)
     return m
 
 
-@compiled
+@elementwise
 def log_ratio(x: Vector, n: Vector, p: Vector, q: Vector) -> float:
     """Twice the log of the likelihood at p over the likelihood at q."""
     total = 0.0
     for i in range(len(n)):
-        if x[i] > 0:
-            total += x[i] * math.log1p((p[i] - q[i]) / q[i])
-        if x[i] < n[i]:
-            total += (n[i] - x[i]) * math.log1p((q[i] - p[i]) / (1 - q[i]))
-    return max(2 * total, 0.0)
+        total += x[i] * log1p(choose(x[i] > 0, np.divide(p[i] - q[i], q[i]), 0.0))
+        total += (n[i] - x[i]) * log1p(choose(x[i] < n[i], np.divide(q[i] - p[i], 1 - q[i]), 0.0))
+    return choose(total < 0, 0.0, 2 * total)
 
 
-@compiled
-def _pooled(x: Triple, n: Triple) -> Triple:
-    p = (x[0] + x[1] + x[2]) / (n[0] + n[1] + n[2])
-    return p, p, p
+@elementwise
+def _ordered(p: Triple, x: Triple, n: Triple) -> Triple:
+    """p, unless it has p2 > p3; then one rate for all three samples."""
+    pooled = (x[0] + x[1] + x[2]) / (n[0] + n[1] + n[2])
+    return choose(p[1] <= p[2], p, (pooled, pooled, pooled))
 
 
-@compiled
+@elementwise
 def mle(x: Triple, n: Triple, raw: bool) -> Triple:
     """The MLE on Omega, by pooling adjacent violators; or the observed rates if `raw`."""
     p1, p2, p3 = x[0] / n[0], x[1] / n[1], x[2] / n[2]
-    if raw:
+    if raw or every((p2 <= p1) & (p1 <= p3)):
         return p1, p2, p3
-    if p1 < p2:
-        p1 = p2 = (x[0] + x[1]) / (n[0] + n[1])
-    elif p1 > p3:
-        p1 = p3 = (x[0] + x[2]) / (n[0] + n[2])
-    return (p1, p2, p3) if p2 <= p3 else _pooled(x, n)
+    p12, p13 = (x[0] + x[1]) / (n[0] + n[1]), (x[0] + x[2]) / (n[0] + n[2])
+    p = choose(p1 < p2, (p12, p12, p3), choose(p1 > p3, (p13, p2, p13), (p1, p2, p3)))
+    return _ordered(p, x, n)
 
 
-@compiled
+@elementwise
 def constrained_mle(x: Triple, n: Triple, pi0: float, raw: bool) -> Triple:
     """The MLE under p1 = (1 - pi0) p2 + pi0 p3, with p2 <= p3 unless `raw`.
 
@@ -98,8 +93,8 @@ def constrained_mle(x: Triple, n: Triple, pi0: float, raw: bool) -> Triple:
     """
     b = (1.0, pi0 - 1, -pi0)
     m = multiplier(x, n, b)
-    p2, p3 = tilt(x[1], n[1], m * b[1])[0], tilt(x[2], n[2], m * b[2])[0]
-    return (tilt(x[0], n[0], m)[0], p2, p3) if raw or p2 <= p3 else _pooled(x, n)
+    p = tilt(x[0], n[0], m)[0], tilt(x[1], n[1], m * b[1])[0], tilt(x[2], n[2], m * b[2])[0]
+    return p if raw else _ordered(p, x, n)
 
 
 @compiled

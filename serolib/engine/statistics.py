@@ -4,13 +4,13 @@ Each is positive when the data point to a prevalence above pi0. Where one is und
 the estimates of p2 and p3 show no diagnostic value, it is 0: no evidence either way.
 """
 
-import math
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from serolib.engine.binomial import Triple
-from serolib.engine.compiled import compiled
+from serolib.engine.compiled import checkpoint, choose, compiled, elementwise, worth_compiling
 from serolib.engine.likelihood import (
     Vector,
     constrained_mle,
@@ -41,16 +41,16 @@ HUGE = 1e100
 """Stands for infinity when a variance is zero, so that such values still tie with each other."""
 
 
-@compiled
+@elementwise
 def phi(p: Vector, b: Vector) -> float:
     """The linear statistic b'p, with rounding noise set to zero."""
     total = 0.0
     for i in range(len(b)):
         total += b[i] * p[i]
-    return total if abs(total) > 1e-15 else 0.0
+    return choose(abs(total) > 1e-15, total, 0.0)
 
 
-@compiled
+@elementwise
 def variance_phi(p: Vector, n: Vector, b: Vector) -> float:
     """The variance of b'p. At pi0 = pi(p), dividing by (p3 - p2)^2 gives that of pi-hat."""
     total = 0.0
@@ -59,23 +59,22 @@ def variance_phi(p: Vector, n: Vector, b: Vector) -> float:
     return total
 
 
-@compiled
+@elementwise
 def studentise(value: float, variance: float) -> float:
     """`value` in standard deviations."""
-    if value == 0:
-        return 0.0
-    return value / math.sqrt(variance) if variance > 0 else math.copysign(HUGE, value)
+    ratio = choose(variance > 0, value / np.sqrt(variance), np.copysign(HUGE, value))
+    return choose(value == 0, 0.0, ratio)
 
 
-@compiled
+@elementwise
 def _against_null(kind: int, x: Vector, n: Vector, b: Vector, p: Vector, null: Vector) -> float:
     value = phi(p, b)
     if kind == SCORE_PHI:
         return studentise(value, variance_phi(null, n, b))
-    return math.copysign(math.sqrt(log_ratio(x, n, p, null)), value) if value else 0.0
+    return choose(value == 0, 0.0, np.copysign(np.sqrt(log_ratio(x, n, p, null)), value))
 
 
-@compiled
+@elementwise
 def statistic(kind: int, x: Triple, n: Triple, pi0: float, raw: bool) -> float:
     """One statistic at one outcome, from the MLE on Omega or from `raw` rates."""
     p, b = mle(x, n, raw), (1.0, pi0 - 1, -pi0)
@@ -86,57 +85,70 @@ def statistic(kind: int, x: Triple, n: Triple, pi0: float, raw: bool) -> float:
         return value
     if kind == T_PHI:
         return studentise(value, variance_phi(p, n, b))
-    if youden <= 0:
-        return 0.0
+    difference = choose(youden > 0, np.divide(value, youden), 0.0)  # equals pi-hat - pi0
     if kind == PI:
-        return value / youden  # equals pi-hat - pi0
+        return difference
     if kind == T_PI:
-        pi = (p[0] - p[1]) / youden
-        return studentise(value, variance_phi(p, n, (1.0, pi - 1, -pi)))
+        pi = np.divide(p[0] - p[1], youden)
+        return studentise(choose(youden > 0, value, 0.0), variance_phi(p, n, (1.0, pi - 1, -pi)))
     null = constrained_mle(x, n, pi0, raw)
-    return studentise(value / youden * (null[2] - null[1]), variance_phi(null, n, b))
+    return studentise(difference * (null[2] - null[1]), variance_phi(null, n, b))
 
 
 @compiled
 def simple_values(kind: int, x: Floats, n: Floats, pi0: float, raw: bool) -> Floats:
     """`statistic` at each row of x."""
-    result = np.empty(len(x))
+    result, work = np.empty(len(x)), 0.0
     for i in range(len(x)):
         result[i] = statistic(kind, (x[i, 0], x[i, 1], x[i, 2]), (n[0], n[1], n[2]), pi0, raw)
+        work = checkpoint(work + 1)
     return result
 
 
 @compiled
 def stratified_values(kind: int, x: Floats, n: Floats, w: Floats, pi0: float, raw: bool) -> Floats:
     """SCORE_PHI or SIGNED_LR at each row of x, for S + 2 binomials."""
-    result, b = np.empty(len(x)), contrast(w, pi0)
+    result, b, work = np.empty(len(x)), contrast(w, pi0), 0.0
     for i in range(len(x)):
         null = stratified_constrained_mle(x[i], n, w, pi0, raw)
         result[i] = _against_null(kind, x[i], n, b, stratified_mle(x[i], n, w, raw), null)
+        work = checkpoint(work + len(n) / 3)
     return result
+
+
+def _columns(x: Floats) -> Any:
+    """Rows of outcomes as `elementwise` functions take them. One row is quicker as numbers."""
+    return x[0] if len(x) == 1 else x.T
 
 
 def values(kind: Statistic, counts: Counts, pi0: float, raw: bool) -> Floats:
     """A statistic at each outcome in `counts`."""
-    if len(counts.w) == 1:
-        return simple_values(int(kind), counts.x, counts.n, pi0, raw)
-    return stratified_values(int(kind), counts.x, counts.n, counts.w, pi0, raw)
+    x, n, w = counts
+    if len(w) > 1:
+        return stratified_values(int(kind), x, n, w, pi0, raw)
+    if worth_compiling(2e-4 + 1e-6 * len(x)):
+        return simple_values(int(kind), x, n, pi0, raw)
+    with np.errstate(all="ignore"):
+        return np.reshape(statistic(kind, _columns(x), tuple(n), pi0, raw), len(x))
 
 
 def fitted(counts: Counts, pi0: float | None, raw: bool) -> Floats:
     """The MLE of p for each outcome: under prevalence pi0, or on all of Omega if that is None."""
-    if len(counts.w) == 1:
-        return _simple_fits(counts.x, counts.n, math.nan if pi0 is None else pi0, raw)
-    if pi0 is None:
-        return np.array([stratified_mle(x, counts.n, counts.w, raw) for x in counts.x])
-    return np.array([stratified_constrained_mle(x, counts.n, counts.w, pi0, raw) for x in counts.x])
+    x, n, w = counts
+    if len(w) > 1 and pi0 is None:
+        return np.array([stratified_mle(row, n, w, raw) for row in x])
+    if len(w) > 1:
+        return np.array([stratified_constrained_mle(row, n, w, pi0 or 0.0, raw) for row in x])
+    if pi0 is not None and worth_compiling(2e-4 + 1e-6 * len(x)):
+        return _simple_fits(x, n, pi0, raw)
+    data = _columns(x), tuple(n)
+    with np.errstate(all="ignore"):
+        return np.column_stack(mle(*data, raw) if pi0 is None else constrained_mle(*data, pi0, raw))
 
 
 @compiled
 def _simple_fits(x: Floats, n: Floats, pi0: float, raw: bool) -> Floats:
     p, sizes = np.empty(x.shape), (n[0], n[1], n[2])
     for i in range(len(x)):
-        row = (x[i, 0], x[i, 1], x[i, 2])
-        fit = mle(row, sizes, raw) if math.isnan(pi0) else constrained_mle(row, sizes, pi0, raw)
-        p[i, 0], p[i, 1], p[i, 2] = fit
+        p[i, 0], p[i, 1], p[i, 2] = constrained_mle((x[i, 0], x[i, 1], x[i, 2]), sizes, pi0, raw)
     return p
