@@ -1,12 +1,11 @@
 """How a method performs: its coverage, tail errors and mean length, at one design or many."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,10 +14,10 @@ import scipy
 
 from serolib.engine.binomial import MAX_SIMULATED, draw, likely_outcomes
 from serolib.engine.inversion import Procedure
-from serolib.inference import error_rate, reported_limits, rounding
+from serolib.inference import error_rate, round_outward, rounding
 from serolib.methods import configure
 from serolib.result import Readable, level
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import (
     MAX_SAMPLE,
     MAX_STRATA,
@@ -52,33 +51,44 @@ class _Sample:
         return float(np.mean(values)), float(batches.std(ddof=1) / math.sqrt(BATCHES))
 
 
-def _simulate(n: Floats, p: Floats, draws: int, seed: int) -> Floats:
-    """Outcomes from independently scrambled Sobol sequences, which spread evenly."""
+@lru_cache(maxsize=4)
+def _uniforms(samples: int, draws: int, seed: int) -> Floats:
+    """Points from independently scrambled Sobol sequences, which spread evenly."""
     power = max(math.ceil(math.log2(draws / BATCHES)), 0)
     rng = np.random.default_rng(seed)
-    batches = [scipy.stats.qmc.Sobol(len(n), rng=rng).random_base2(power) for _ in range(BATCHES)]
-    return draw(n, p, np.stack(batches, axis=1).reshape(-1, len(n))[:draws].copy())
+    batches = [scipy.stats.qmc.Sobol(samples, rng=rng).random_base2(power) for _ in range(BATCHES)]
+    return np.stack(batches, axis=1).reshape(-1, samples)[:draws].copy()
 
 
 def _distinct(counts: Counts) -> tuple[Counts, Integers]:
     """Each outcome once, since draws repeat, and the index that restores the repeats."""
-    x, where = np.unique(counts.x, axis=0, return_inverse=True)
-    return counts._replace(x=x), where.ravel()
+    order = np.lexsort(counts.x.T[::-1])
+    x = counts.x[order]
+    new = np.append(True, (x[1:] != x[:-1]).any(axis=1))
+    where = np.empty(len(x), int)
+    where[order] = np.cumsum(new) - 1
+    return counts._replace(x=x[new]), where
 
 
 def _all_limits(
     procedure: Procedure, counts: Counts, alpha: float, round_to: float | None
 ) -> Floats:
     counts, where = _distinct(counts)
-    rows = (counts._replace(x=x[None]) for x in counts.x)
-    return np.array([reported_limits(procedure, row, alpha, round_to)[:2] for row in rows])[where]
+    limits = np.tile([0.0, 1.0], (len(counts.x), 1))
+    if (usable := counts.informative()).any():
+        with progress.task("Finding every outcome's interval"):
+            limits[usable] = procedure.many_limits(counts.rows(usable), alpha)
+    if round_to is not None:
+        limits[usable] = np.column_stack(round_outward(*limits[usable].T, round_to))
+    return limits[where]
 
 
 def _all_misses(procedure: Procedure, counts: Counts, pi: float, alpha: float) -> Booleans:
     counts, where = _distinct(counts)
     missed = np.zeros((2, len(counts.x)), bool)
     if (usable := counts.informative()).any():
-        missed[:, usable] = procedure.misses(counts.rows(usable), pi, alpha)
+        with progress.task("Finding the coverage"):
+            missed[:, usable] = procedure.misses(counts.rows(usable), pi, alpha)
     return missed[:, where]
 
 
@@ -253,7 +263,7 @@ def coverage(
     if summed is None:
         draws = FALLBACK_DRAWS if draws is None else draws
         draws = checks.count("draws", draws, BATCHES, MAX_SIMULATED // len(n))
-    x, mass = summed or (_simulate(n, p, draws or 0, seed), None)
+    x, mass = summed or (draw(n, p, _uniforms(len(n), draws or 0, seed)), None)
     sample = _Sample(Counts(x, n, w), mass)
 
     limits: Callable[[], Floats] = partial(_all_limits, procedure, sample.counts, alpha, step)
@@ -313,13 +323,17 @@ def coverage_table(
     tasks = [{**shared, **case} for case in cases]
     for task in tasks:  # a generator shared between workers would be drawn from in any order
         task["rng"] = checks.seed("rng", task.get("rng"))
-    with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
+    with nullcontext(executor) if executor else progress.threads("Finding coverages") as pool:
         futures = [pool.submit(_row, task, mean_length) for task in tasks]
         try:
             return pd.DataFrame([future.result() for future in futures])
-        finally:
+        except BaseException:
+            # Only then: Dask gives equal calls one key, so cancelling even a finished future
+            # would cancel the same call in a later table.
             for future in futures:
-                future.cancel()
+                if not future.done():
+                    future.cancel()
+            raise
 
 
 def sweep(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,7 +16,7 @@ from serolib.fitting import mle
 from serolib.inference import error_rate, interval, round_outward
 from serolib.methods import METHODS
 from serolib.performance import PARAMETERS, coverage, sweep
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION, Floats, Survey
 
 GRID = 0.001
@@ -147,7 +146,7 @@ class Measurements:
     def table(self, number: int) -> pd.DataFrame:
         """`measure` for each row of one of Tables 1-4, with each length as a ratio to delta's."""
         rows, delta = self.rows(number), self.measure("delta")
-        with ThreadPoolExecutor() as pool:
+        with progress.threads(f"Table {number}") as pool:
             frame = pd.DataFrame(pool.map(lambda row: self.measure(**row), rows.values()))
         frame.insert(0, "label", list(rows))
         frame.insert(1, "method", [row["method"] for row in rows.values()])

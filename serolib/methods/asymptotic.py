@@ -9,7 +9,7 @@ from scipy import special
 from serolib.engine.distribution import lattice, moments
 from serolib.engine.inversion import GREATER, LESS, Limits, Test
 from serolib.engine.statistics import Statistic, fitted, values
-from serolib.survey import Counts, Floats
+from serolib.survey import Booleans, Counts, Floats
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,10 @@ class Normal(Test):
 
     def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
         return np.asarray(special.ndtr(-side * self.z(counts, pi0)))
+
+    def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
+        z = self.z(counts, pi)
+        return special.ndtr(-z) < alpha / 2, special.ndtr(z) < alpha / 2
 
 
 @dataclass(frozen=True)

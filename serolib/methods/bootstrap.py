@@ -1,10 +1,12 @@
 """Test inversion with the parametric bootstrap (Section 4.2, Table 3)."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from serolib.engine import distribution
 from serolib.engine.binomial import MAX_SIMULATED, draw
@@ -46,17 +48,20 @@ class Resampling:
         t: Floats,
         p: Floats,
         side: int,
+        bars: ArrayLike = (),
     ) -> Floats:
-        """P(T >= t) for `side` GREATER, or P(T <= t), for each t and row of p."""
+        """The tail probability of `distribution.tail`, or its simulated counterpart."""
         if self.replicates is None:
-            return distribution.tail(distribution.lattice(kind, counts.n, pi0, raw, p), t, p, side)
+            at = distribution.lattice(kind, counts.n, pi0, raw, p)
+            return distribution.tail(at, t, p, side, bars)
         checks.count("replicates", self.replicates, most=MAX_SIMULATED // len(counts.n))
         # The same uniforms serve every pi0, so the p-value is a fixed function to invert.
         uniforms = _uniforms(self.rng, self.replicates, len(counts.n))
         shares = []
-        for bound, rates in zip(distribution.with_ties(t, side), p, strict=True):
+        for observed, rates in zip(t, p, strict=True):
+            low, high = distribution.body(observed, side)
             simulated = values(kind, counts._replace(x=draw(counts.n, rates, uniforms)), pi0, raw)
-            shares.append(np.mean(side * simulated >= side * bound))
+            shares.append(np.mean((simulated <= low) | (simulated >= high)))
         return np.array(shares)
 
     def notes(self, alpha: float) -> tuple[str, ...]:
@@ -79,8 +84,11 @@ class Bootstrap(Resampling, Test):
         return False
 
     def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
+        return self.rough_tail(counts, pi0, side, ())
+
+    def rough_tail(self, counts: Counts, pi0: float, side: int, bars: Sequence[float]) -> Floats:
         observed, null = values(self.kind, counts, pi0, self.raw), fitted(counts, pi0, self.raw)
-        return self.probability(self.kind, self.raw, counts, pi0, observed, null, side)
+        return self.probability(self.kind, self.raw, counts, pi0, observed, null, side, bars)
 
     def jump(self, counts: Counts) -> float:
         # One more positive moves the statistic by about 1 / sd(x1) standard deviations.
@@ -103,7 +111,7 @@ class Bootstrap(Resampling, Test):
         if 0 < estimate < 1:
             return False
         pi0, side = (near, LESS) if estimate == 0 else (1 - near, GREATER)
-        return bool(self.tail(counts, pi0, side)[0] < 0.025)
+        return bool(self.rough_tail(counts, pi0, side, [0.025])[0] < 0.025)
 
 
 @dataclass(frozen=True)
@@ -125,13 +133,10 @@ class Squared(RawOrMLE):
     That test has a single p-value. Half of it is given to the side on which the estimate lies.
     """
 
-    def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
+    def rough_tail(self, counts: Counts, pi0: float, side: int, bars: Sequence[float]) -> Floats:
         observed, null = values(self.kind, counts, pi0, self.raw), fitted(counts, pi0, self.raw)
-        upper, lower = (
-            self.probability(self.kind, self.raw, counts, pi0, s * np.abs(observed), null, s)
-            for s in (GREATER, LESS)
-        )
-        half = np.minimum(upper + lower, 1) / 2
+        doubled = [2 * bar for bar in bars]
+        half = self.probability(self.kind, self.raw, counts, pi0, observed, null, 0, doubled) / 2
         return np.where(side * observed > 0, half, 1 - half)
 
 

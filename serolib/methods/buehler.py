@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from serolib.engine.binomial import LEFT_OUT, Region, Triple, clopper_pearson, span, split, window
-from serolib.engine.compiled import compiled
+from serolib.engine.compiled import checkpoint, compiled
 from serolib.engine.distribution import lattice, region_below
 from serolib.engine.inversion import Limits, Procedure, critical, truncation_notes
 from serolib.engine.statistics import SIGNED_LR, statistic
-from serolib.methods.exact import STOPPED_EARLY, Range, spare
+from serolib.methods.exact import STOPPED_EARLY, Range, spare, typical_rates, vouched_for
 from serolib.support import checks
 from serolib.survey import Booleans, Counts, Floats
 
@@ -113,9 +113,9 @@ def _clear(
     region: Region, n: Triple, pi: float, p2: Range, p3: Range, cap: float, bar: float
 ) -> float:
     """The least prevalence, from pi up, at which a cell's worst corner is excluded; else 1."""
-    low, high = pi, 1.0
+    low, high, work = pi, 1.0, 0.0
     while high - low > 1e-7 * high + 1e-14:
-        middle = (low + high) / 2
+        middle, work = (low + high) / 2, checkpoint(work + region.edge.size / 100)
         p1 = (1 - middle) * p2[0] + middle * max(p2[0], p3[0])
         if p1 > cap or chance(region, n, p1, p2[1], p3[1]) <= bar:
             high = middle
@@ -137,10 +137,10 @@ def search(
     cap = box[0, 1]
     cells = [((box[1, 0], box[1, 1]), (box[2, 0], box[2, 1]))]
     cost = region.edge.size + 200 * math.sqrt(n[0] * min(cap, 0.25)) + 2000
-    done = 0
+    done, since = 0, 0.0
     while done < len(cells) and pi < 1:
         p2, p3 = cells[done]
-        done += 1
+        done, since = done + 1, checkpoint(since + cost / 20)
         if p3[1] <= p2[0] or (1 - pi) * p2[0] + pi * max(p2[0], p3[0]) > cap:
             continue
         bound, along_p2 = cell_bound(region, n, pi, p2, p3, bar)
@@ -190,11 +190,20 @@ class Buehler(Procedure):
         bar = spare(alpha, gamma)
         if bar < 10 * LEFT_OUT:
             return [(1.0, True)] * len(counts.x)
-        results = []
-        for x, box in zip(counts.x, boxes(counts, gamma), strict=True):
-            n = (counts.n[0], counts.n[1], counts.n[2])
-            region = extreme_region(counts.n, ordering_limit((x[0], x[1], x[2]), n, z), z, box)
-            results.append(search(region, n, box, bar, pi or 0.0, pi is None, WORK))
+        n, box = (counts.n[0], counts.n[1], counts.n[2]), boxes(counts, gamma)
+        scores = np.array([ordering_limit((x[0], x[1], x[2]), n, z) for x in counts.x])
+        results, unknown = [(1.0, True)] * len(scores), np.full(len(scores), True)
+        if pi is not None and len(scores) > 30:
+            p = typical_rates(counts, pi)
+            holds = ((box[:, :, 0] <= p) & (p <= box[:, :, 1])).all(axis=1) & (p[1] < p[2])
+
+            def at_point(u: float) -> float:
+                return chance(extreme_region(counts.n, u, z, np.column_stack([p, p])), n, *p)
+
+            unknown = ~vouched_for(scores, holds, at_point, bar)
+        for i in np.flatnonzero(unknown):
+            region = extreme_region(counts.n, scores[i], z, box[i])
+            results[i] = search(region, n, box[i], bar, pi or 0.0, pi is None, WORK)
         return results
 
     def limits(self, counts: Counts, alpha: float) -> Limits:

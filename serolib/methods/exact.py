@@ -1,14 +1,18 @@
 """The finite-sample valid interval of Theorem 3.1 (Section 4.3, Table 4)."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from serolib.engine.binomial import Region, Triple, clopper_pearson, span, split, window
-from serolib.engine.compiled import compiled
+from serolib.engine.compiled import checkpoint, compiled
+from serolib.engine.distribution import lattice, tail
 from serolib.engine.inversion import GREATER, LESS, Limits, Test, outermost, truncation_notes
+from serolib.engine.statistics import PHI, fitted, values
 from serolib.support import checks
 from serolib.survey import Booleans, Counts, Floats
 
@@ -71,6 +75,7 @@ def _largest(
     reaches it is settled.
     """
     result, sizes, last = np.zeros(len(x)), (n[0], n[1], n[2]), grids.shape[2] - 1
+    work = 0.0
     for m in range(len(x)):
         first, third = grids[m, 0], grids[m, 1]
         all3 = (third[0], third[last])
@@ -87,6 +92,7 @@ def _largest(
                     one, three = window(n[0], p1[1 - worst]), window(n[2], p3[worst])
                     two = window(n[1], min(max(p2[worst], all2[0]), all2[1]))
                     value = split(region, one, two, three)[1 - worst]
+                    work = checkpoint(work + (region.edge.size + 20 * len(one.pmf)) / 100)
                 if j < 0 and value < max(result[m], bar):
                     break
                 if j >= 0:
@@ -164,10 +170,41 @@ class Exact(Test):
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
         settled, bar = self._at(alpha)
         grids = settled.grids(counts)
-        below, above = (self._bound(counts, grids, (pi, pi), s, bar) < bar for s in (GREATER, LESS))
+        point, at = typical_rates(counts, pi), lattice(PHI, counts.n, pi, True)
+        nuisance = point[[0 if self.nuisance[0] == "p1" else 1, 2]]
+        holds = ((grids[:, :, 0] <= nuisance) & (nuisance <= grids[:, :, -1])).all(axis=1)
+        phi = values(PHI, counts, pi, True)
+
+        def rejected(side: int) -> Booleans:
+            def chance(score: float) -> float:
+                return float(tail(at, np.array([-side * score]), point[None], side)[0])
+
+            found = ~vouched_for(-side * phi, holds & self.corrected, chance, bar)
+            found[found] = self._bound(counts.rows(found), grids[found], (pi, pi), side, bar) < bar
+            return found
+
+        below, above = rejected(GREATER), rejected(LESS)
         # If the box holds no point with this prevalence both sides reject; count that once.
         higher = counts.estimate() > pi
         return below & (higher | ~above), above & (~higher | ~below)
+
+
+def typical_rates(counts: Counts, pi: float) -> Floats:
+    """Rates with prevalence pi that lie in the confidence box of most of these outcomes."""
+    return np.asarray(fitted(counts._replace(x=counts.x.mean(axis=0)[None]), pi, False)[0])
+
+
+def vouched_for(
+    scores: Floats, holds: Booleans, chance: Callable[[float], float], bar: float
+) -> Booleans:
+    """The outcomes that one point of the null hypothesis shows to be accepted, with no search.
+
+    A p-value is the largest tail over a box, so it is at least the tail at any point that the box
+    `holds`. That tail, `chance`, rises with an outcome's score, so one bisection serves them all.
+    """
+    ranked = np.unique(scores[holds])
+    first = bisect_left(ranked, True, key=lambda score: chance(score) > bar + 1e-6)
+    return holds & (scores >= np.append(ranked, np.inf)[first])
 
 
 def spare(alpha: float, gamma: float) -> float:

@@ -16,6 +16,7 @@ import scipy
 from scipy import special
 
 from serolib.engine.inversion import GREATER, LESS, Limits, Procedure
+from serolib.support import progress
 from serolib.survey import Booleans, Counts, Floats
 
 
@@ -163,7 +164,16 @@ class Melded(Procedure):
         return Limits(min(low, high), high)
 
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
-        rows = range(len(counts.x))
-        below = [pi < 1 and self._excess(counts, i, GREATER, alpha)(pi) > 0 for i in rows]
-        above = [pi > 0 and self._excess(counts, i, LESS, alpha)(pi) < 0 for i in rows]
-        return np.array(below, bool), np.array(above, bool)
+        def missed(side: int) -> Booleans:
+            """The limits rise with x1 and fall with x2, so a covered outcome vouches for others."""
+            found, unknown = np.full(len(counts.x), False), np.full(len(counts.x), True)
+            x1, x2, x3 = side * counts.x[:, 0], side * counts.x[:, -2], counts.x[:, -1]
+            for i in np.lexsort((-x1, x2)):
+                if unknown[i]:
+                    found[i] = side * self._excess(counts, i, side, alpha)(pi) > 0
+                    if not found[i] and self.survey == "binomial":
+                        unknown &= (x1 > x1[i]) | (x2 < x2[i]) | (x3 != x3[i])
+                    progress.tick()
+            return found
+
+        return missed(GREATER) & (pi < 1), missed(LESS) & (pi > 0)

@@ -27,9 +27,10 @@ class Percentile(Resampling, Procedure):
     clip: bool = True
     raw_rates: bool = False
 
-    def beyond(self, counts: Counts, p: Floats, pi: float, side: int) -> Floats:
-        """The share of estimates at or below pi (`side` GREATER), or at or above it (LESS)."""
-        return self.probability(PI, True, counts, pi, np.zeros(len(p)), p, -side)
+    def beyond(self, counts: Counts, p: Floats, pi: float, side: int, size: Floats) -> Booleans:
+        """Whether the share `size` of estimates is at most pi (`side` GREATER), or at least pi."""
+        zero = np.zeros(len(p))
+        return self.probability(PI, True, counts, pi, zero, p, -side, size[:, None]) >= size
 
     def sizes(self, counts: Counts, p: Floats, alpha: float) -> tuple[Floats, Floats]:
         """The shares of estimates to cut from below and from above."""
@@ -39,10 +40,10 @@ class Percentile(Resampling, Procedure):
         p = fitted(counts, None, self.raw_rates)
         bottom, top = (0.0, 1.0) if self.clip else (-_FAR, _FAR)
 
-        def quantile(side: int, size: float, inner: float, outer: float) -> float:
+        def quantile(side: int, size: Floats, inner: float, outer: float) -> float:
             @cache
             def accepted(pi: float) -> bool:
-                return bool(self.beyond(counts, p, pi, side)[0] >= size)
+                return bool(self.beyond(counts, p, pi, side, size)[0])
 
             if accepted(outer):
                 return outer
@@ -50,7 +51,7 @@ class Percentile(Resampling, Procedure):
             return cell.inner if cell else inner
 
         lower, upper = self.sizes(counts, p, alpha)
-        low, high = quantile(GREATER, lower[0], top, bottom), quantile(LESS, upper[0], bottom, top)
+        low, high = quantile(GREATER, lower, top, bottom), quantile(LESS, upper, bottom, top)
         if low > high:  # both quantiles are the same atom, approached from its two sides
             low = high = (low + high) / 2
         return Limits(low, high, zero_variance_notes(counts) + self.notes(alpha))
@@ -58,8 +59,8 @@ class Percentile(Resampling, Procedure):
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
         p = fitted(counts, None, self.raw_rates)
         lower, upper = self.sizes(counts, p, alpha)
-        below = (self.beyond(counts, p, pi, GREATER) < lower) & (pi < 1 or not self.clip)
-        above = (self.beyond(counts, p, pi, LESS) < upper) & (pi > 0 or not self.clip)
+        below = ~self.beyond(counts, p, pi, GREATER, lower) & (pi < 1 or not self.clip)
+        above = ~self.beyond(counts, p, pi, LESS, upper) & (pi > 0 or not self.clip)
         return below, above
 
 

@@ -42,6 +42,9 @@ class Formula(Procedure):
         low, high = self._both(counts, alpha)
         return Limits(float(low[0]), float(high[0]))
 
+    def many_limits(self, counts: Counts, alpha: float) -> Floats:
+        return np.column_stack(self._both(counts, alpha))
+
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
         low, high = self._both(counts, alpha)
         return pi < low, pi > high
