@@ -52,7 +52,8 @@ import os
 import subprocess
 import sys
 
-if importlib.util.find_spec("serolib") is None:
+found = importlib.util.find_spec("serolib")
+if found is None or found.origin is None:  # the second is a mere folder of that name
     wheel = "{wheel}"
     origin = os.path.abspath(wheel) if os.path.exists(wheel) else {requirement!r}
     if origin is None:
