@@ -1,7 +1,8 @@
-"""Time and memory of the command on a line list of a million people."""
+"""Time and memory of the command on line lists of a million people."""
 
 import json
 import os
+import random
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ import openpyxl
 
 ROWS = 1_000_000
 FLAGS = "--sensitivity 103/122 --specificity 399/401 --where assay=IgG --by site --format json"
+DESIGN = "--column weight=weight --column cluster=cluster --column stratum=stratum"
 
 
 def _rows(count: int) -> Iterator[tuple[str, ...]]:
@@ -26,6 +28,16 @@ def _rows(count: int) -> Iterator[tuple[str, ...]]:
 def _write_csv(path: Path, count: int) -> None:
     with path.open("w") as file:
         file.writelines(",".join(row) + "\n" for row in _rows(count))
+
+
+def _write_design(path: Path, count: int) -> None:
+    """Add 10,000 clusters in 100 strata, and a different weight for nearly everyone."""
+    rng, rows = random.Random(0), _rows(count)
+    with path.open("w") as file:
+        file.write(",".join(next(rows)) + ",weight,cluster,stratum\n")
+        for row in rows:
+            cluster, weight = rng.randrange(10_000), rng.lognormvariate(5, 0.5)
+            file.write(f"{','.join(row)},{weight:.6f},c{cluster},{cluster // 100}\n")
 
 
 def _write_xlsx(path: Path, count: int) -> None:
@@ -50,9 +62,9 @@ def _write_xlsx(path: Path, count: int) -> None:
             part.write(b"</sheetData></worksheet>")
 
 
-def _run(path: Path, count: int) -> tuple[float, float]:
+def _run(path: Path, count: int, flags: str = "") -> tuple[float, float]:
     """Return the seconds and peak megabytes of one command, having checked what it counted."""
-    command = [sys.executable, "-m", "serolib", "interval", str(path), *FLAGS.split()]
+    command = [sys.executable, "-m", "serolib", "interval", str(path), *f"{FLAGS} {flags}".split()]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
         assert child.stdout is not None
@@ -75,6 +87,9 @@ def measure(rows: int = ROWS) -> list[tuple[str, float, float]]:
             path = Path(folder, f"people.{kind}")
             write(path, rows)
             results.append((f"Line list of {rows:,} rows, {kind}", *_run(path, rows)))
+        _write_design(path := Path(folder, "design.csv"), rows)
+        case = f"Line list of {rows:,} weighted rows in 10,000 clusters, csv"
+        results.append((case, *_run(path, rows, DESIGN)))
     return results
 
 

@@ -6,16 +6,17 @@ import textwrap
 
 from serolib import __version__
 from serolib.advice import ADVICE, DEFAULT, YARDSTICK
-from serolib.files.columns import CHOICES, ROLES
+from serolib.files.names import CHOICES, ROLES
 
-_COUNT = r"\s*(\d+|[1-9]\d{0,2}(?:[, ]\d{3})+)\s*"
 _TEST = "--sensitivity 103/122 --specificity 399/401"
 _EXAMPLES = {
     "interval": f"""\
   serolib interval --survey 50/3300 {_TEST}
   serolib interval sites.xlsx {_TEST} --report out.html
   serolib interval people.csv {_TEST} \\
-      --where assay=IgG --by sex --indeterminate negative --format csv""",
+      --where assay=IgG --by sex --indeterminate negative --format csv
+  serolib interval people.csv {_TEST} \\
+      --column weight=W --column cluster=PSU --by sex --versus M""",
     "plan": """\
   serolib plan --prevalence 0.02 --sensitivity 0.85 --specificity 0.995 --total 4000
   serolib plan --prevalence 2% --sensitivity 85% --specificity 99.5% --sizes 3300 401 122""",
@@ -25,10 +26,11 @@ _EXAMPLES = {
 _FLAGS = {
     r'columns=\{"(\w+)": "([^"]*)"\}': lambda m: "--column " + _word(f"{m[1]}={m[2]}"),
     r'(where|recode)=\{"(.*?)": "(\w+)"\}': lambda m: f"--{m[1]} " + _word(f"{m[2]}={m[3]}"),
-    r'\b(indeterminate|encoding|sheet|decimal)="([^"]*)"': lambda m: f"--{m[1]} {_word(m[2])}",
+    r'\b(indeterminate|encoding|sheet|decimal|by)="([^"]*)"': lambda m: f"--{m[1]} {_word(m[2])}",
     r"known_positives=\(x, n\)": lambda _: "--sensitivity X/N",
     r"known_negatives=\(x, n\)": lambda _: "--specificity X/N",
-    "drop_empty=True": lambda _: "--drop-empty",
+    r"(drop_empty|single_clusters)=True": lambda m: "--" + m[1].replace("_", "-"),
+    "cutoff=NUMBER": lambda _: "--cutoff NUMBER",
     "^confidence_level": lambda _: "--level",
     "^sample:": lambda _: "--survey:",
     "^known_positives:": lambda _: "--sensitivity:",
@@ -47,35 +49,14 @@ def _word(text: str) -> str:
     return text if re.fullmatch(r"[\w=+-]+", text) else f'"{text}"'
 
 
-def counts(text: str) -> tuple[int, int]:
-    """Read X/N."""
-    match = re.fullmatch(f"{_COUNT}/{_COUNT}", text)
-    if match is None:
-        problem = f"'{text}' is not two whole numbers X/N, such as 103/122."
-        if re.fullmatch(r"\d*[.,]?\d+ ?%?", text):
-            problem += (
-                " A rate alone does not say how well it is known: 17/20 and 850/1000 are both 85%,"
-                " but give very different intervals. A test's counts are in its package insert or"
-                " validation study."
-            )
-        raise argparse.ArgumentTypeError(problem)
-    x, n = (int(re.sub("[, ]", "", group)) for group in match.groups())
-    if x > n or n == 0:
-        raise argparse.ArgumentTypeError(
-            f"'{text}' is impossible: in X/N, N is the number tested, at least X and at least 1."
-        )
-    return x, n
-
-
-def true_negatives(text: str) -> tuple[int, int]:
-    """Read X/N as true negatives, and return the false positives."""
-    x, n = counts(text)
-    return n - x, n
-
-
 def proportion(text: str) -> float:
     """Read 0.95 or 95%."""
     return float(f"{text[:-1].strip()}e-2" if text.endswith("%") else text)
+
+
+def measurement(text: str) -> float:
+    """Read 0.5, 0,5 or the titre 1:40."""
+    return float(re.sub(r"^1 ?[:/]", "", re.sub(r",(?=\d\d?$)", ".", text)))
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -125,23 +106,27 @@ def _level(command: argparse._ActionsContainer) -> None:
 
 
 def _interval(command: argparse.ArgumentParser) -> None:
-    data = command.add_argument_group("data")
+    data = command.add_argument_group(
+        "data", 'In place of any X/N, give a rate with its 95% interval: "7.2% (5.1-9.9)".')
     add = data.add_mutually_exclusive_group(required=True).add_argument
     add("file", nargs="?", metavar="FILE",
-        help="CSV, TSV or xlsx, with one survey, one stratum or one person a row")
-    add("--survey", type=counts, metavar="X/N", help="tested positive / tested")
-    data.add_argument("--sensitivity", type=counts, metavar="X/N", dest="known_positives",
-                      help="true positives / known positives")
+        help="CSV, TSV, xlsx, xls, ods or Stata, with one survey, stratum, cluster or person a row")
+    add("--survey", metavar="X/N", help="tested positive / tested")
+    data.add_argument("--sensitivity", metavar="X/N", help="true positives / known positives")
     add = data.add_mutually_exclusive_group().add_argument
-    add("--specificity", type=true_negatives, metavar="X/N", dest="known_negatives",
-        help="true negatives / known negatives")
-    add("--false-positives", type=counts, metavar="X/N", dest="known_negatives",
+    add("--specificity", metavar="X/N", help="true negatives / known negatives")
+    add("--false-positives", metavar="X/N",
         help="false positives / known negatives, in place of --specificity")
+    data.add_argument("--rates-known", action="store_true",
+                      help="take sensitivity and specificity, such as 85%%, to have no error")
 
     method = command.add_argument_group("method", textwrap.fill(ADVICE, 76))
     add = method.add_argument
-    add("--method", default=DEFAULT, metavar="NAME",
-        help=f"one from 'serolib methods', several with commas, or all (default: {DEFAULT})")
+    add("--method", metavar="NAME",
+        help=f"one from 'serolib methods', several with commas, or all (default: {DEFAULT}, "
+        "or melded for a design or a published rate)")
+    add("--versus", metavar="LABEL",
+        help="also give each group's difference from this one, and its ratio to it")
     _level(method)
     add("--gamma", type=proportion, help="error spent on the nuisance box (exact, buehler)")
     add("--grid", type=int, metavar="N", help="points on each side of that box (exact)")
@@ -155,7 +140,8 @@ def _interval(command: argparse.ArgumentParser) -> None:
 
     add = command.add_argument_group("reading a file").add_argument
     add("--column", type=assignment, action="append", metavar="ROLE=NAME",
-        help=f"name a column, or ignore one with ROLE=; the roles are {', '.join(ROLES)}")
+        help="name a column, or with ROLE= say that there is none; repeat result to analyse "
+        f"several. The roles are {', '.join(ROLES)}")
     add("--where", type=assignment, action="append", metavar="NAME=VALUE",
         help="keep only such rows; repeat for more values or columns")
     add("--by", action="append", metavar="NAME",
@@ -163,8 +149,12 @@ def _interval(command: argparse.ArgumentParser) -> None:
     add("--indeterminate", choices=CHOICES, help="what to do with borderline results")
     add("--recode", type=assignment, action="append", metavar="VALUE=MEANING",
         help="a result's meaning: positive, negative, indeterminate or missing")
+    add("--cutoff", type=measurement, metavar="NUMBER",
+        help="results are titres or other measurements: at or above this is positive")
+    add("--single-clusters", action="store_true", default=None,
+        help="go on, cautiously, when a stratum has only one cluster")
     add("--drop-empty", action="store_true", default=None,
-        help="leave out strata and surveys in which nobody has a result")
+        help="leave out strata and surveys in which nobody has a result, or a count is missing")
     add("--sheet", metavar="NAME", help="the sheet, if several hold a table")
     add("--encoding", metavar="NAME", help="the code page, if not Unicode or Windows-1252")
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , if numbers leave it in doubt")

@@ -7,24 +7,28 @@ from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from serolib import report
+from serolib.cli import inputs
 from serolib.cli.arguments import with_flags
 from serolib.cli.output import FORMATS, destination
-from serolib.files.cells import text
+from serolib.files.cells import keyword, quoted, text
 from serolib.inference import error_rate, interval
-from serolib.methods import DEFAULT, METHODS, find
+from serolib.methods import DEFAULT, METHODS, default_method, find
 from serolib.report import Analysis
+from serolib.result import Interval
 from serolib.support.writing import write_whole
-from serolib.survey import StratifiedSurvey, Survey
+
+if TYPE_CHECKING:
+    from serolib.beyond.contrasts import Contrast
 
 T = TypeVar("T")
+Result = TypeVar("Result", Interval, "Contrast")
 
 PATIENCE = 1.0
 """Seconds before a progress bar appears."""
 
-_FILE_FLAGS = ("indeterminate", "drop_empty", "sheet", "encoding", "decimal", "by")
 _METHOD_FLAGS = {
     "gamma": "--gamma",
     "grid": "--grid",
@@ -36,32 +40,34 @@ _METHOD_FLAGS = {
 def run(args: Namespace) -> None:
     """Carry out the command."""
     error_rate(args.level)
-    methods, options = _methods(args)
+    methods: list[str | None] = [None, *METHODS] if args.method == "all" else [None]
+    if args.method not in (None, "all"):
+        methods = [find(name.strip()).name for name in args.method.split(",")]
     page = plot = None
     if args.report is not None:
         page = destination("--report", args.report, (".html", ".htm"), args.file)
     if args.plot is not None:
         plot = destination("--plot", args.plot, (".png", ".svg", ".pdf"), args.file)
-    surveys, notes = _read(args)
+    surveys, notes = inputs.surveys(args)
     for note in notes:
         _say(f"Note: {note}")
     if plot and len(surveys) > report.MAX_PLOTTED:
         raise ValueError(f"--plot draws at most {report.MAX_PLOTTED} surveys. Choose with --where.")
 
-    own = {name: value for name, value in options.items() if name in METHODS[methods[0]].options}
-    analyses = [Analysis(label, survey, (), own) for label, survey in surveys.items()]
+    analyses = [Analysis(label, survey, ()) for label, survey in surveys.items()]
+    options = _options(args, {m or default_method(s) for m in methods for s in surveys.values()})
+    if args.versus is not None:
+        analyses = _compare(analyses, args, methods[0], options)
     required = methods[:1] if args.method == "all" else methods
     analyses = _compute(analyses, methods, required, args.level, options, notes)
     sys.stdout.write(FORMATS[args.format](analyses))
     sys.stdout.flush()
     if args.format != "text":
-        for a in analyses:
-            for note in dict.fromkeys(note for result in a.intervals for note in result.notes):
-                _say(f"Note ({a.label}): {note}")
+        for line in report.merged({a.label: a.notes for a in analyses}):
+            _say(line)
 
     if (page and len(analyses) <= report.MAX_DETAILED) or (plot and len(analyses) == 1):
-        others = [name for name in report.COMPARED if name not in methods]
-        analyses = _compute(analyses, others, (), args.level, {}, notes)
+        analyses = _compute(analyses, report.COMPARED, (), args.level, {}, notes)
     if page or plot:
         _write(analyses, page, plot, args.file and text(Path(args.file).name), notes)
 
@@ -93,85 +99,93 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _methods(args: Namespace) -> tuple[list[str], dict[str, Any]]:
-    """Return the methods, the leading one first, and the options given for them."""
-    names = [DEFAULT, *METHODS] if args.method == "all" else args.method.split(",")
-    methods = list(dict.fromkeys(find(name.strip()).name for name in names))
+def _options(args: Namespace, methods: set[str]) -> dict[str, Any]:
+    """Return the options that were given, having checked that some method takes each."""
     options = {name: value for name in _METHOD_FLAGS if (value := getattr(args, name)) is not None}
+    if args.versus is not None and methods != {"lr"}:
+        methods = methods | {DEFAULT}
     for option in options:
         takers = [name for name, method in METHODS.items() if option in method.options]
-        if not set(takers) & set(methods):
+        if not methods.intersection(takers):
             raise ValueError(
                 f"{_METHOD_FLAGS[option]} needs one of the methods {', '.join(takers)}"
             )
-    return methods, options
-
-
-def _read(args: Namespace) -> tuple[Mapping[str, Survey | StratifiedSurvey], list[str]]:
-    given = {name: value for name in _FILE_FLAGS if (value := getattr(args, name)) is not None}
-    if args.file is None:
-        for name in (*_FILE_FLAGS, "column", "where", "recode"):
-            if getattr(args, name) is not None:
-                raise ValueError(f"--{name.replace('_', '-')} is for a FILE, not for --survey.")
-        if args.known_positives is None or args.known_negatives is None:
-            raise ValueError(
-                "--survey needs the test's validation too: --sensitivity X/N, and --specificity "
-                "X/N or --false-positives X/N."
-            )
-        return {"survey": Survey(args.survey, args.known_negatives, args.known_positives)}, []
-    from serolib.files import read_surveys
-
-    where: dict[str, list[str]] = {}
-    for name, value in args.where or ():
-        where.setdefault(name, []).append(value)
-    reading = read_surveys(
-        args.file,
-        known_negatives=args.known_negatives,
-        known_positives=args.known_positives,
-        columns={role.lower().replace("-", "_"): name for role, name in args.column or ()},
-        where=where,
-        recode={value: meaning.lower() for value, meaning in args.recode or ()},
-        **given,
-    )
-    return reading.surveys, [with_flags(note) for note in reading.notes]
+    return options
 
 
 def _compute(
     analyses: Sequence[Analysis],
-    methods: Sequence[str],
-    required: Sequence[str],
+    methods: Sequence[str | None],
+    required: Sequence[str | None],
     level: float,
     options: Mapping[str, Any],
     notes: list[str],
 ) -> list[Analysis]:
-    """Add intervals. A method that is not required may refuse a survey, which is noted."""
-    results = [list(analysis.intervals) for analysis in analyses]
-    told = len(notes)
-    for i, name in _progress([(i, name) for i in range(len(analyses)) for name in methods]):
-        analysis = analyses[i]
+    """Add intervals; None is a survey's default. A method not required may refuse, with a note."""
+    done, refused = list(analyses), []
+    for i, method in _progress([(i, method) for i in range(len(done)) for method in methods]):
+        analysis = done[i]
+        name = method or default_method(analysis.survey)
+        wanted = method in required or METHODS[name].applies_to(analysis.survey)
+        if not wanted or any(result.method == name for result in analysis.intervals):
+            continue
         prefix = f"{analysis.label}: " if analysis.titled else ""
         own = {k: v for k, v in options.items() if k in METHODS[name].options}
         try:
-            if name in required or METHODS[name].applies_to(analysis.survey):
-                results[i].append(interval(analysis.survey, name, level, **own))
+            result = _reworded(interval(analysis.survey, name, level, **own))
         except ValueError as error:
-            if name in required or own:
+            if method in required or own:
                 raise ValueError(f"{prefix}{error}") from None
-            notes.append(f"{prefix}Left out {name}: {error}")
-    for note in notes[told:]:
+            refused.append(f"{prefix}Left out {name}: {error}")
+            continue
+        leading = analysis.options if analysis.intervals else own
+        done[i] = replace(analysis, intervals=[*analysis.intervals, result], options=leading)
+    for note in refused:
         _say(f"Note: {note}")
-    return [replace(a, intervals=r) for a, r in zip(analyses, results, strict=True)]
+    notes += refused
+    return done
+
+
+def _compare(
+    analyses: Sequence[Analysis], args: Namespace, method: str | None, options: Mapping[str, Any]
+) -> list[Analysis]:
+    """Set each survey against the one that --versus names."""
+    from serolib.beyond.contrasts import contrast
+
+    found = [a for a in analyses if a.label == args.versus]
+    found = found or [a for a in analyses if keyword(a.label) == keyword(args.versus)]
+    if len(analyses) < 2:
+        raise ValueError("--versus needs at least two surveys. Make groups with --by NAME.")
+    if len(found) != 1:
+        labels = quoted(analysis.label for analysis in analyses)
+        raise ValueError(f"--versus '{args.versus}' must be one of the labels {labels}.")
+    (base,), method = found, "lr" if method == "lr" else None
+    own = {k: v for k, v in options.items() if k in ("replicates", "rng") and method is None}
+    done = []
+    for a in _progress(analyses):
+        try:
+            contrasts = [
+                _reworded(contrast(a.survey, base.survey, measure, method, args.level, **own))
+                for measure in ("difference", "ratio")
+                if a is not base
+            ]
+        except ValueError as error:
+            raise ValueError(f"{a.label} against {base.label}: {error}") from None
+        done.append(replace(a, versus=base.label, contrasts=contrasts))
+    return done
+
+
+def _reworded(result: Result) -> Result:
+    return replace(result, notes=tuple(map(with_flags, result.notes)))
 
 
 def _progress(jobs: Sequence[T]) -> Iterator[T]:
     """Yield the jobs, with a bar on a terminal once they have taken a while."""
     start = time.monotonic()
-    for done, job in enumerate(jobs):
+    for i, job in enumerate(jobs):
         if time.monotonic() - start >= PATIENCE and sys.stderr.isatty():
             from tqdm import tqdm
 
-            yield from tqdm(
-                jobs[done:], total=len(jobs), initial=done, unit="interval", leave=False
-            )
+            yield from tqdm(jobs[i:], total=len(jobs), initial=i, unit="interval", leave=False)
             return
         yield job

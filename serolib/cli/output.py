@@ -9,11 +9,14 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from serolib import report
 from serolib.advice import ADVICE
-from serolib.methods import DEFAULT, METHODS
-from serolib.report import Analysis, sample, typical_length
+from serolib.beyond.designs import ComplexSurvey
+from serolib.methods import DEFAULT, METHODS, default_method
+from serolib.rates import Rate
+from serolib.report import Analysis
 from serolib.result import level, shown
-from serolib.survey import StratifiedSurvey
+from serolib.survey import AnySurvey, StratifiedSurvey, Survey
 
 _YES = {True: "yes", False: "no"}
 
@@ -21,48 +24,49 @@ _YES = {True: "yes", False: "no"}
 def as_text(analyses: Sequence[Analysis]) -> str:
     """Repeat the input, and give the results below it."""
     if len(analyses) == 1 or any(len(analysis.intervals) > 1 for analysis in analyses):
-        return "\n\n".join(map(_one_survey, analyses)) + "\n"
-    alike = groupby(analyses, lambda a: (a.survey.known_negatives, a.survey.known_positives))
-    return "\n\n".join(_several_surveys(list(group)) for _, group in alike) + "\n"
+        blocks = list(map(_one_survey, analyses))
+    else:
+        alike = groupby(
+            analyses,
+            lambda a: (a.survey.known_negatives, a.survey.known_positives, a.intervals[0].method),
+        )
+        blocks = [_several_surveys(list(group)) for _, group in alike]
+    if notes := {a.label: a.contrast_notes for a in analyses if a.contrasts}:
+        caption, table = report.comparisons(analyses)
+        blocks.append("\n".join([caption, *_table(*table), *report.merged(notes)]))
+    return "\n\n".join(blocks) + "\n"
 
 
 def _one_survey(analysis: Analysis) -> str:
-    results = analysis.intervals
+    survey, results = analysis.survey, analysis.intervals
     lines = [analysis.label] if analysis.titled else []
-    lines += [str(analysis.survey), ""]
+    lines += [str(survey), ""]
     if len(results) == 1:
         return "\n".join([*lines, str(results[0])])
     length = results[0].length
     lines += _table(
         ("Method", "Estimate", f"{level(results[0].confidence_level)} interval", "Guaranteed"),
-        [(r.method, *shown(r, length), _YES[METHODS[r.method].guaranteed]) for r in results],
+        [
+            (r.method, *shown(r, length), _YES[METHODS[r.method].guaranteed_for(survey)])
+            for r in results
+        ],
     )
-    for note in dict.fromkeys(note for result in results for note in result.notes):
-        methods = [result.method for result in results if note in result.notes]
-        which = "" if len(methods) == len(results) else f" ({', '.join(methods)})"
-        lines.append(f"Note{which}: {note}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *report.merged({r.method: r.notes for r in results})])
 
 
 def _several_surveys(analyses: Sequence[Analysis]) -> str:
     first = analyses[0].intervals[0]
-    length = typical_length(analyses)
-    rows = []
-    for analysis in analyses:
-        x, n = sample(analysis.survey)
-        rows.append((analysis.label, f"{x}/{n}", *shown(analysis.intervals[0], length)))
-    header = ("Survey", "Positive", "Estimate", f"{level(first.confidence_level)} interval")
-    _, *validation = str(analyses[0].survey).splitlines()
-    notes = [f"Note ({a.label}): {note}" for a in analyses for note in a.intervals[0].notes]
-    return "\n".join(
-        [*validation, f"Method:      {first.method}", "", *_table(header, rows), *notes]
-    )
+    credible = " (credible intervals)" * (report.kind(first) == "credible")
+    lines = [*str(analyses[0].survey).splitlines()[-2:], f"Method:      {first.method}{credible}"]
+    for header, rows in (report.designs(analyses), report.estimates(analyses)):
+        lines += ["", *_table(header, rows)] if rows else []
+    return "\n".join([*lines, *report.merged({a.label: a.intervals[0].notes for a in analyses})])
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str = "<>>>") -> list[str]:
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], rest: str = ">") -> list[str]:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     return [
-        "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
+        "  ".join(f"{c:{rest if i else '<'}{widths[i]}}" for i, c in enumerate(row)).rstrip()
         for row in (header, *rows)
     ]
 
@@ -70,35 +74,82 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str = "<
 def method_table() -> str:
     """List the methods."""
     strata = StratifiedSurvey([0], [1], [1], (0, 1), (1, 1))
+    design = Survey(Rate(0.5, 1.5), (0, 1), (1, 1))  # a design also gives effective counts
     rows = [
-        (m.name, _YES[m.guaranteed], _YES[m.applies_to(strata)], f"{m.summary}; {m.source}")
+        (
+            m.name,
+            *(_YES[fact] for fact in (m.guaranteed, m.applies_to(strata), m.applies_to(design))),
+            f"{m.summary}; {m.source}",
+        )
         for m in METHODS.values()
     ]
-    lines = _table(("Method", "Guaranteed", "Strata", "Description and source"), rows, "<<<<")
+    lines = _table(
+        ("Method", "Guaranteed", "Strata", "Design", "Description and source"), rows, "<"
+    )
     return "\n".join(lines) + (
-        f"\n\nThe default is {DEFAULT}. Tables and sections are those of DiCiccio et al. (2022).\n"
-        "Guaranteed: covers the true prevalence at least as often as it claims, at any true rates."
-        f"\n\n{ADVICE}"
+        "\n\nGuaranteed: covers the true prevalence at least as often as it claims, at any true "
+        "rates,\n  given the counts of a simple random sample.\n"
+        "Design: takes sampling weights, clusters or published rates.\n"
+        "Tables and sections are those of DiCiccio et al. (2022).\n\n"
+        f"The default is {DEFAULT}, or for such a design {default_method(design)}.\n{ADVICE}"
     )
 
 
 def _records(analyses: Sequence[Analysis]) -> Iterator[dict[str, object]]:
+    """Yield a record for each survey and method. All have the same fields."""
+    rated = any(isinstance(pair, Rate) for a in analyses for pair in report.inputs(a.survey))
     for analysis in analyses:
         survey = analysis.survey
-        counts = (*sample(survey), *survey.known_positives, *survey.known_negatives)
-        names = "positive tested true_positives known_positives false_positives known_negatives"
         for result in analysis.intervals:
             yield {
                 "label": analysis.label,
                 "method": result.method,
-                "estimate": None if math.isnan(result.estimate) else result.estimate,
+                "estimate": _finite(result.estimate),
                 "low": result.low,
                 "high": result.high,
                 "confidence_level": result.confidence_level,
-                "guaranteed": METHODS[result.method].guaranteed,
-                **dict(zip(names.split(), counts, strict=True)),
-                "notes": list(result.notes),
+                "guaranteed": METHODS[result.method].guaranteed_for(survey),
+                **_survey_fields(survey, rated),
+                **_contrast_fields(analysis),
+                "notes": [*result.notes, *analysis.contrast_notes],
             }
+
+
+def _survey_fields(survey: AnySurvey, rated: bool) -> dict[str, object]:
+    pairs = {
+        ("positive", "tested"): report.sample(survey),
+        ("true_positives", "known_positives"): survey.known_positives,
+        ("false_positives", "known_negatives"): survey.known_negatives,
+    }
+    fields: dict[str, object] = {}
+    for names, pair in pairs.items():
+        known = isinstance(pair, Rate) and pair.is_known
+        fields |= dict(zip(names, (None, None) if known else pair, strict=True))
+    if rated:
+        rates = (x / n for x, n in report.inputs(survey)[1:])
+        fields |= dict(zip(("sensitivity", "specificity"), rates, strict=True))
+    if isinstance(survey, ComplexSurvey):
+        design = ("apparent", "apparent_se", "df", "effective_size", "design_effect")
+        fields |= {name: getattr(survey, name) for name in design}
+    return fields
+
+
+def _contrast_fields(analysis: Analysis) -> dict[str, object]:
+    """Return the comparison with --versus. The survey that it names has these fields empty."""
+    if analysis.versus is None:
+        return {}
+    names = [m + end for m in ("difference", "ratio") for end in ("", "_low", "_high")]
+    names += ["ratio_unbounded", "pvalue", "contrast_method"]
+    values: list[object] = [None] * len(names)
+    if analysis.contrasts:
+        values = [_finite(v) for r in analysis.contrasts for v in (r.estimate, r.low, r.high)]
+        difference, ratio = analysis.contrasts
+        values += [ratio.high == math.inf, difference.pvalue, difference.method]
+    return {"versus": analysis.versus, **dict(zip(names, values, strict=True))}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def as_json(analyses: Sequence[Analysis]) -> str:

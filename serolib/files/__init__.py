@@ -1,7 +1,8 @@
-"""Surveys from a CSV, TSV or xlsx file, or from a DataFrame.
+"""Surveys from a file or a data frame.
 
-`sources` gives rows of cells; `table` finds the header and filters; `counts` or `people` tallies
-the rows; `surveys` assembles the tallies.
+`sources` and `workbooks` give rows of cells, and `table` holds them by column. `roles` decides what
+each column is, from `names` and from its values. `counts` or `people` tallies the rows, and
+`surveys` assembles them. `doubts` and `overlaps` look at what that would otherwise ignore.
 """
 
 from typing import TYPE_CHECKING
@@ -12,5 +13,5 @@ __all__ = ["Reading", "read_surveys"]
 
 if TYPE_CHECKING:
     from serolib.files.reading import Reading, read_surveys
-else:  # the command's --help imports this package, and must not wait for pandas
+else:  # the command's --help imports this package, and must not wait for NumPy
     __getattr__ = on_demand(__name__, dict.fromkeys(__all__, "reading"))

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 # Bytes that are not UTF-8 arrive as lone surrogates; these are their Windows-1252 letters.
@@ -16,10 +16,26 @@ _NUMBER = {  # by decimal mark; only a full stop goes with India's 12,34,567
     )
     for mark, groups in ((".", r"(?:,\d\d)*,\d{3}|[ '\u2019]\d{3}"), (",", r"[. '\u2019]\d{3}"))
 }
+_DIGITS = r"(\d[\d.,'\u2019 ]*?)"
+FRACTION = re.compile(rf"{_DIGITS} ?(?:/|of) ?{_DIGITS}(?: ?[(\[].*[)\]])?")
+"""12/300, perhaps with a percentage after it."""
+WITH_PERCENT = re.compile(rf"{_DIGITS} ?[(\[] ?(\d+(?:[.,]\d+)?) ?%? ?[)\]]")
+"""12 (4.0)"""
+MEASUREMENT = re.compile(r"([<>]=?|[≤≥]|) ?(?:1 ?[:/] ?)?([-\u2212]?)([\d.,].*)")
+"""0.35, <10 or the titre 1:40, as its bound, its sign and its number."""
+ERROR = re.compile(r"#[^\W\d][\w/¡]*[!?]|#¡.*!|#{3,}|Err:\d+")
+"""What a spreadsheet shows for a formula that failed. #N/A is a missing value instead."""
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a workbook's formula that has no stored value."""
+
+Row = tuple[int, Sequence[object]]
+"""The number that a spreadsheet shows beside a row, and its cells."""
 
 
 def text(cell: object) -> str:
     """Return a cell as one line of text, without stray spaces or control characters."""
+    if isinstance(cell, str) and cell.isascii() and cell.isprintable():
+        return " ".join(cell.split())
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     elif isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
@@ -31,12 +47,14 @@ def text(cell: object) -> str:
 def keyword(cell: object) -> str:
     """Return the form in which two spellings of one name or value compare equal."""
     word = unicodedata.normalize("NFKC", text(cell)).casefold()
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", word)
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", word) if word.endswith("0") else word
 
 
 def unaccented(cell: object) -> str:
     """Return `keyword` without accents, for look-up among the words that serolib knows."""
     letters = unicodedata.normalize("NFD", keyword(cell))
+    if letters.isascii():
+        return letters
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
@@ -45,6 +63,11 @@ def quoted(cells: Iterable[object], most: int = 12) -> str:
     words = [word for cell in cells if (word := text(cell))]
     shown = [f"'{word if len(word) <= 60 else word[:57] + '...'}'" for word in words[:most]]
     return ", ".join(shown) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def some(count: int, noun: str) -> str:
+    """Write a count with its noun: '1 row', '2,000 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def readings(cell: object) -> dict[str, float]:
@@ -63,3 +86,14 @@ def readings(cell: object) -> dict[str, float]:
             if pattern.fullmatch(word)
         }
     return {mark: value for mark, value in values.items() if 0 <= value < math.inf}
+
+
+def is_whole(cell: object) -> bool:
+    """Say whether a cell can be read as a whole number."""
+    return any(value.is_integer() for value in readings(cell).values())
+
+
+def magnitude(cell: object) -> float:
+    """Return roughly how large a number is, or NaN. This judges columns; it never reads counts."""
+    values = readings(cell)
+    return values.get(".", values.get(",", math.nan))

@@ -1,161 +1,258 @@
-"""Tally a table with one survey or one stratum a row."""
+"""Tally a table with one survey, one stratum or one cluster a row."""
 
 import re
-from collections.abc import Sequence
-from itertools import islice
 
-from serolib.files.cells import keyword, quoted, readings, text
-from serolib.files.columns import LABELS, Row, squashed
+import numpy as np
+
+from serolib.files.cells import ERROR, WITH_PERCENT, keyword, magnitude, quoted, readings, text
+from serolib.files.names import (
+    COUNTS,
+    LABELS,
+    PERHAPS_TOTAL,
+    RATES,
+    TOTAL,
+    VALIDATION,
+    about,
+    meaning,
+    squashed,
+)
 from serolib.files.numbers import Numbers
-from serolib.files.table import MAX_GROUPS, TOTALS, Table, Tally, check_groups
+from serolib.files.table import Column, Table, Tally, check_groups, combined, sums
+from serolib.survey import Booleans, Floats, Integers
 
-_PERHAPS_TOTAL = re.compile(r"(all|overall|both|combined|pooled|ensemble|(sub)?total)\b|.* total$")
 
-
-def tally_counts(table: Table) -> list[Tally]:
-    """Return one tally for each row of data."""
-    numeric = [i for role, i in table.roles.items() if role != "label"]
-    rows = _data_rows(table, numeric)
-    numbers = Numbers(table, {i: [cells[i] for _, cells in rows] for i in numeric})
-    labels = _label_columns(table, rows)
-    rows = _without_totals(table, rows, [*labels, *table.by])
-    naming = _telling(labels, rows)
-    used = (f"{role} from '{table.header[i]}'" for role, i in table.roles.items() if i in numeric)
+def keep_data(table: Table) -> None:
+    """Leave out units, footnotes, repeated headers and totals."""
+    check_groups(int(table.live.sum()))
+    roles = (*COUNTS, "weight", *VALIDATION, *RATES["prevalence"])
+    numeric = [column for role, column in table.roles.items() if role in roles]
+    data, marked = np.zeros((2, len(table.live)), bool)
+    for column in numeric:
+        cells = table.read(column, text, object)
+        data |= table.test(column, lambda cell: re.search(r"\d", text(cell))) & (
+            cells != column.name
+        )
+        marked |= table.test(column, lambda cell: text(cell) and meaning(cell) == "missing")
+    if (skipped := table.live & ~data).any():
+        first = quoted((column[int(np.argmax(skipped))] for column in table.columns), 6)
+        # A row with just a short name may be a stratum or a group, which the result then lacks.
+        named = table.test(table.columns[0], lambda c: re.fullmatch(r"[\w<>≥][^:]{0,24}", text(c)))
+        named &= ~table.test(numeric[0], lambda cell: text(cell) and not meaning(cell))
+        lost = table.combines and bool((skipped & (named | marked)).any())
+        which = "which has no counts" if skipped.sum() == 1 else "with no counts. The first has"
+        table.leave_out(skipped, f"Skipped {{rows}}, {which}: {first}.", warn=lost)
+    if not table.live.any():
+        raise ValueError("there is no row of data below the header.")
+    # An unquoted 1,200 makes one row longer than the others, even if its last cell is blank.
+    longer = table.live & (table.widths > table.widths[table.live].min())
+    if longer.any() and len(table.header) - 1 not in [column.position for column in numeric]:
+        row = int(np.argmax(longer))
+        shown = [column[row] for column in table.columns]
+        raise ValueError(table.too_wide(table.numbers[row], table.widths[row], shown))
+    if table.counts:
+        _skip_totals(table)
+    used = (f"{role} from '{c.name}'" for role, c in table.roles.items() if role != "label")
     table.note(f"Took {', '.join(sorted(used))}.")
 
-    tallies = []
-    for number, cells in rows:
-        positive, negative, indeterminate = _results(table, numbers, number, cells)
-        name = ", ".join(filter(None, (table.words(cells[i], number, i) for i in naming)))
-        for i in (i for i in table.by if not text(cells[i])):
-            raise ValueError(f"{table.place(number, i)}: it is empty. Fill in the row's group.")
-        weight = table.roles.get("weight")
-        tallies.append(
-            Tally(
-                row=number,
-                group=tuple(table.words(cells[i], number, i) for i in table.by),
-                validation=numbers.validation(dict(enumerate(cells)), number),
-                positive=positive,
-                negative=negative,
-                indeterminate=indeterminate,
-                name=name or f"row {number}",
-                weight=1.0 if weight is None else numbers.weight(cells[weight], number, weight),
-            )
-        )
-    return tallies
 
-
-def _data_rows(table: Table, numeric: Sequence[int]) -> list[Row]:
-    """Return the rows with a number in them, leaving units, footnotes and repeated headers."""
-    rows, everything = [], list(islice(table, MAX_GROUPS + 1))
-    check_groups(len(everything))
-    for number, cells in everything:
-        if any(
-            re.search(r"\d", text(cells[i])) for i in numeric if text(cells[i]) != table.header[i]
-        ):
-            rows.append((number, cells))
-        else:
-            table.note(f"Skipped row {number}, which has no counts: {quoted(cells)}.")
-    # An unquoted 1,200 makes one row longer than the others, even if its last cell is blank.
-    shortest = min((len(cells) for _, cells in rows), default=0)
-    for number, cells in rows:
-        if len(cells) > shortest and len(table.header) - 1 not in numeric:
-            raise ValueError(table.too_wide(number, cells))
-    return rows
-
-
-def _label_columns(table: Table, rows: Sequence[Row]) -> list[int]:
-    """Return the columns that could name a row: those with a usual name, else those with text."""
-    if "label" in table.roles:
-        return [table.roles["label"]]
-    free = {i: squashed(name) for i, name in enumerate(table.header)}
-    free = {i: name for i, name in free.items() if i not in table.roles.values()}
-    usual = [i for label in LABELS for i, name in free.items() if name == label]
+def describing(table: Table) -> list[Column]:
+    """Return the columns that could name a row: those with a usual name, then those with text."""
+    naming = [table.roles[role] for role in ("label", "stratum", "cluster") if role in table.roles]
+    taken = {column.position for column in table.roles.values()}
+    free = {c: squashed(c.name) for c in table.columns if c.position not in taken}
+    usual = [column for label in LABELS for column, name in free.items() if name == label]
     wordy = [
-        i
-        for i in free
-        if i not in usual
-        and not re.match("note|comment|remark", free[i])
-        and 2 * sum(bool(text(row[i])) and not readings(row[i]) for _, row in rows) > len(rows)
+        column
+        for column, name in free.items()
+        if not re.match("note|comment|remark", name)
+        and 2
+        * table.test(
+            column, lambda c: text(c) and not (readings(c) or ERROR.fullmatch(text(c)))
+        ).sum()
+        > table.live.sum()
     ]
-    return usual + wordy
+    return list(dict.fromkeys(naming + usual + wordy))
 
 
-def _telling(columns: Sequence[int], rows: Sequence[Row]) -> list[int]:
-    """Keep the first column that is not blank, and each later one that tells more rows apart."""
-    kept: list[int] = []
+def name_rows(table: Table) -> list[str]:
+    """Name each row by the first column that is not blank, and each that tells more rows apart."""
+    kept: list[Column] = []
     most = 0
-    for column in columns:
-        distinct = len({tuple(text(cells[i]) for i in (*kept, column)) for _, cells in rows})
-        if distinct > most and any(text(cells[column]) for _, cells in rows):
-            kept, most = [*kept, column], distinct
-    return kept
-
-
-def _without_totals(table: Table, rows: Sequence[Row], labels: Sequence[int]) -> list[Row]:
-    """Drop rows that add up others, and stop at one that may do so and would be counted twice."""
-    # A word that the user filtered on, or that stands in every row, marks no total.
-    columns = [
-        i
-        for i in dict.fromkeys([*labels, 0])
-        if i not in table.where and len({keyword(cells[i]) for _, cells in rows}) > 1
+    for column in [table.roles["label"]] if "label" in table.roles else describing(table):
+        keys = combined([c.codes[table.live] for c in (*kept, column)], int(table.live.sum()))
+        if keys.max() + 1 > most and table.test(column, text).any():
+            kept, most = [*kept, column], keys.max() + 1
+    table.labels = kept
+    words = [table.read(column, text, object) for column in kept]
+    return [
+        ", ".join(filter(None, parts)) or f"row {number}"
+        for number, *parts in zip(table.numbers, *words, strict=True)
     ]
-    counted = [table.roles[r] for r in ("positive", "tested", "negative") if r in table.roles]
 
-    def size(cells: Sequence[object]) -> list[float]:
-        return [max(readings(cells[i]).values(), default=0) for i in counted]
 
-    totals = {n for n, cells in rows if any(keyword(cells[i]) in TOTALS for i in columns)}
-    sums = [sum(c) for c in zip(*(size(r) for n, r in rows if n not in totals), strict=True)]
-    kept = []
-    for number, cells in rows:
-        words = [keyword(cells[i]) for i in columns]
-        marked = [cells[i] for i in columns if _PERHAPS_TOTAL.match(keyword(cells[i]))]
-        is_sum = len(rows) - len(totals) > 2 and [2 * n for n in size(cells)] == sums
-        if number in totals:
-            differs = (
-                "" if size(cells) == sums else " It is not the sum of the rows that were read."
-            )
-            table.note(f"Skipped row {number}, which is a total.{differs}")
-        elif is_sum and (marked or (words and not any(words[: len(labels) or 1]))):
-            table.note(f"Skipped row {number}, which is the total of the other rows.")
-        elif marked and table.combines:
+def _skip_totals(table: Table) -> None:
+    """Leave out rows that add up others, and stop at one that may do so and be counted twice."""
+
+    def marked(column: Column, pattern: str) -> Booleans:
+        return table.test(column, lambda cell: re.fullmatch(pattern, keyword(cell)))
+
+    labels = [*describing(table), *table.by]
+    others = [c for c in table.unused if c.position == 0 or marked(c, TOTAL).any()]
+    # A word that the user filtered on, or that stands in every row, marks no total.
+    keys = {c: table.keys(c) for c in (*labels, *others) if c not in table.where}
+    keys = {c: key for c, key in keys.items() if np.ptp(key[table.live])}
+    if not keys:
+        return
+    total = np.any([marked(column, TOTAL) for column in keys], axis=0)
+    perhaps = np.any([marked(column, PERHAPS_TOTAL) for column in keys], axis=0) & ~total
+    blank = table.live & np.all(
+        [key == 0 for c, key in keys.items() if c in labels or not labels], 0
+    )
+    if not (suspect := total | perhaps | blank).any():
+        return
+    counted = [table.roles[role] for role in COUNTS[:3] if role in table.roles]
+    sizes = np.array([table.read(column, _size) for column in counted])
+    parts, pieces = _parts(list(keys.values()), sizes, table.live & ~suspect, suspect)
+    # A subtotal may instead name nothing, and add up the rows since the last one.
+    block = np.cumsum(suspect) - suspect
+    above = np.array([sums(block, size * ~suspect)[block] for size in sizes])
+    is_sum = (sizes == parts).all(axis=0) | (sizes == above).all(axis=0)
+
+    for rows, differs in ((total & is_sum, False), (total & ~is_sum, True)):
+        kind, subject = ("are totals", "They are") if rows.sum() > 1 else ("is a total", "It is")
+        more = f" {subject} not the sum of the rows that were read." * differs
+        table.leave_out(rows, f"Skipped {{rows}}, which {kind}.{more}")
+    if (larger := np.flatnonzero(total & ~is_sum & (sizes >= parts).all(axis=0))).size:
+        _note_uncounted(table, list(keys), larger, sizes, parts)
+    proven = suspect & is_sum & (pieces > 1) & sizes.any(axis=0)
+    kind = "is the total of the" if (proven & table.live).sum() == 1 else "are totals of"
+    table.leave_out(proven, f"Skipped {{rows}}, which {kind} other rows.")
+    if table.combines and (perhaps := perhaps & table.live).any():
+        row = int(np.argmax(perhaps))
+        words = [c[row] for c in keys if re.fullmatch(PERHAPS_TOTAL, keyword(c[row]))]
+        raise ValueError(
+            f"row {table.numbers[row]} ({quoted(words)}) may add up other rows, and would count "
+            "their people twice. Call it 'Total' to skip it, or give it another name to keep it."
+        )
+
+
+def _parts(
+    keys: list[Integers], sizes: Floats, plain: Booleans, totals: Booleans
+) -> tuple[Floats, Floats]:
+    """Return, for each total, the sums and the number of the plain rows that it covers.
+
+    It covers those that agree with it wherever it has a label that a plain row could have.
+    """
+    shared = np.array([np.isin(key, key[plain]) & (key > 0) for key in keys])
+    found = np.zeros((len(sizes) + 1, len(plain)))
+    for pattern in np.unique(shared[:, totals], axis=1).T:
+        group = combined([key for key, on in zip(keys, pattern, strict=True) if on], len(plain))
+        alike = totals & (pattern == shared.T).all(axis=1)
+        found[:, alike] = [sums(group, size * plain)[group[alike]] for size in (*sizes, 1.0)]
+    return found[:-1], found[-1]
+
+
+def _size(cell: object) -> float:
+    match = WITH_PERCENT.fullmatch(text(cell))
+    return max(readings(match[1] if match else cell).values(), default=0)
+
+
+def _note_uncounted(
+    table: Table, labels: list[Column], rows: Integers, sizes: Floats, parts: Floats
+) -> None:
+    """Say which totals exceed their parts. That is a warning if those parts are analysed."""
+
+    def fraction(counts: Floats) -> str:
+        return f"{counts[0]:.0f}/{counts[1] if 'tested' in table.roles else counts.sum():.0f}"
+
+    labels = sorted(labels, key=lambda column: column.position)
+    found = [
+        f"'{', '.join(filter(None, (text(c[row]) for c in labels)))}' has "
+        f"{fraction(sizes[:, row])}, and its parts {fraction(parts[:, row])}"
+        for row in rows[:4]
+    ]
+    column = next(c for c in labels if re.fullmatch(TOTAL, keyword(c[rows[0]])))
+    (table.warn if table.combines and parts[:, rows].any() else table.note)(
+        f"Some people stand only in the totals, and were not counted: {'; '.join(found)}. To read "
+        f'the totals instead, use where={{"{column.name}": "{text(column[rows[0]])}"}}.'
+    )
+
+
+def tally_counts(table: Table, numbers: Numbers) -> Tally:
+    """Return each row's results, having checked that they add up."""
+    roles = {role: table.roles[role] for role in COUNTS if role in table.roles}
+    absent = {r: table.test(c, lambda cell: meaning(cell) == "missing") for r, c in roles.items()}
+    lacking = np.zeros(len(table.live), bool)
+    for role in roles.keys() - {"indeterminate"}:
+        if absent[role].any() and not table.options.drop_empty:
+            place = table.place(int(np.argmax(absent[role])), roles[role])
             raise ValueError(
-                f"row {number} ({quoted(marked)}) may add up other rows, and would count their "
-                "people twice. Call it 'Total' to skip it, or give it another name to keep it."
+                f"{place}: it has no value. Put a plain number there, or leave out such rows "
+                "with drop_empty=True."
             )
-        else:
-            kept.append((number, cells))
-            if is_sum and table.combines:
-                table.note(
-                    f"Row {number} equals the sum of the others. If it is a total, call it 'Total'."
-                )
-    return kept
-
-
-def _results(
-    table: Table, numbers: Numbers, number: int, cells: Sequence[object]
-) -> tuple[int, int, int]:
-    """Return a row's positive, negative and indeterminate counts, having checked their sum."""
-    counts = {
-        role: numbers.count(cells[i], number, i)
-        for role in ("positive", "negative", "indeterminate", "tested")
-        if (i := table.roles.get(role)) is not None and (role != "indeterminate" or text(cells[i]))
-    }
-    positive, unclear = counts["positive"], counts.get("indeterminate", 0)
+        lacking |= absent[role]
+    counts = {r: numbers.counts(r, table.live & ~absent[r] & ~lacking) for r in roles}
+    positive, unclear = counts["positive"], counts.get("indeterminate", np.zeros(len(lacking)))
     if "tested" not in counts:
-        return positive, counts["negative"], unclear
+        _check_nobody_vanishes(table, positive + counts["negative"] + unclear)
+        return Tally(positive, counts["negative"], unclear)
+
     tested = counts.pop("tested")
     negative = counts.get("negative", tested - positive - unclear)
-    if negative < 0 or tested - positive - negative not in (0, unclear):
-        parts = " and ".join(f"{count:,} {role}" for role, count in counts.items())
+    rest = tested - positive - negative
+    if (wrong := (negative < 0) | ((rest != 0) & (rest != unclear))).any():
+        row = int(np.argmax(wrong))
+        parts = " and ".join(f"{count[row]:,.0f} {role}" for role, count in counts.items())
         cure = (
-            ', or ignore one column, as in columns={"tested": ""}' if "negative" in counts else ""
+            ', name a column for the rest with columns={"indeterminate": "NAME"}, or ignore one, '
+            'as in columns={"tested": ""} or columns={"negative": ""}'
         )
         raise ValueError(
-            f"{table.place(number, table.roles['tested'])}: {tested:,} tested does not fit "
-            f"{parts}. Correct the row{cure}."
+            f"{table.place(row, roles['tested'])}: {tested[row]:,.0f} tested does not fit {parts}. "
+            f"Correct the row{cure * ('negative' in counts)}."
         )
-    if unclear and "negative" not in counts:
+    if unclear.any() and "negative" not in counts:
         table.note("Took the number tested to include the indeterminate results.")
-    return positive, negative, unclear
+    _check_percentages(table, positive, tested)
+    return Tally(positive, negative, unclear)
+
+
+def _check_percentages(table: Table, positive: Floats, tested: Floats) -> None:
+    """In 12 (4.0), the brackets should hold the percentage of those tested."""
+
+    def printed(cell: object) -> float:
+        match = WITH_PERCENT.fullmatch(text(cell))
+        return float(match[2].replace(",", ".")) if match else np.nan
+
+    column = table.roles["positive"]
+    gap = abs(table.read(column, printed) - 100 * positive / np.maximum(tested, 1))
+    if (off := (gap > 1) & (tested > 0)).any():
+        table.warn(
+            f"Column '{column.name}' was read as a count with its percentage in brackets, but that "
+            f"is not the percentage of those tested in {table.rows(off)}. Check which is the count."
+        )
+
+
+def _check_nobody_vanishes(table: Table, size: Floats) -> None:
+    """With no number tested, a third kind of result under an unknown name would go unseen."""
+    if "indeterminate" in table.options.columns:
+        return
+    last = max(table.roles[role].position for role in COUNTS if role in table.roles)
+    for column in table.unused:
+        if squashed(column.name) in LABELS or not all(map(readings, table.sample(column))):
+            continue
+        values = np.nan_to_num(table.read(column, magnitude))
+        if not values.any() or (values % 1).any():
+            continue
+        cure = (
+            f'If it counts other results, use columns={{"indeterminate": "{column.name}"}}; if '
+            'not, use columns={"indeterminate": ""}.'
+        )
+        if (size + values).max() == 1 and (size == 0)[values > 0].all():
+            raise ValueError(
+                f"what does column '{column.name}' mean? It marks {table.rows(values > 0)}, which "
+                f"would count as neither positive nor negative. {cure}"
+            )
+        beside = table.roles["positive"].position < column.position <= last + 1
+        if beside and values.sum() < size.sum() / 4 and not about(column.name, "rate", "trait"):
+            table.warn(f"Column '{column.name}' was not added to the number tested. {cure}")

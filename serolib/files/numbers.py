@@ -1,81 +1,123 @@
-"""Read counts and weights, whichever marks a file uses for decimals and thousands."""
+"""Read counts, weights and measurements, whichever marks a file uses for decimals and thousands."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
 from itertools import chain
 
-from serolib.files.cells import quoted, readings, text
-from serolib.files.columns import VALIDATION
+import numpy as np
+
+from serolib.files.cells import MEASUREMENT, WITH_PERCENT, quoted, readings, text
+from serolib.files.names import COUNTS, VALIDATION
 from serolib.files.table import Table
+from serolib.survey import Booleans, Floats
+
+_EVIDENCE = 2000
 
 
 class Numbers:
-    """Reads the numbers of one table. `columns` has all of them, as evidence of their marks."""
+    """Reads the numbers of one table, whose other numbers are the evidence of their marks.
 
-    def __init__(self, table: Table, columns: Mapping[int, Sequence[object]]) -> None:
+    A method's error follows the name of a cell, as `Table.read` gives it.
+    """
+
+    def __init__(self, table: Table) -> None:
         self.table, self.stated = table, table.options.decimal
-        found = {i: [readings(cell) for cell in cells] for i, cells in columns.items()}
+        roles = {*COUNTS, *VALIDATION, "frequency", "weight", "result"} & table.roles.keys()
+        found = {
+            role: [readings(_bare(cell)) for cell in table.sample(table.roles[role], _EVIDENCE)]
+            for role in roles
+        }
         marks = {mark for v in chain(*found.values()) if len(v) == 1 for mark in v}
         self.mark = self.stated or (marks.pop() if len(marks) == 1 else None)
-        weights = found.pop(table.roles.get("weight", -1), [])
+        weights, _ = found.pop("weight", []), found.pop("result", [])
         # If every weight looks like 52.000, both readings give the same shares.
-        self.weights_alike = any(
+        self.weights_alike = len(weights) < _EVIDENCE - 10 and any(
             all(v.get(a, 0) > v.get(b, math.inf) for v in weights) for a, b in (".,", ",.")
         )
         # A program that writes 250 as 250.000 does so for every count.
         self.bare_counts = any(len(v) == 2 and v["."] == v[","] for v in chain(*found.values()))
+        mark = self.mark or "." * table.options.comma_separated
+        self._plain = re.compile(rf"[0-9]{{1,99}}([{mark}][0-9]+)?" if mark else "[0-9]{1,99}")
 
-    def weight(self, cell: object, number: int, column: int) -> float:
-        """Read a weight, which may be a percentage."""
-        if text(cell).endswith("%"):
-            return self._read(text(cell)[:-1], number, column, whole=False) / 100
-        return self._read(cell, number, column, whole=False)
-
-    def count(self, cell: object, number: int, column: int) -> int:
-        """Read a whole number."""
-        value = self._read(cell, number, column, whole=True)
-        if not value.is_integer():
+    def counts(self, role: str, rows: Booleans | None = None) -> Floats:
+        """Read a column of counts."""
+        column = self.table.roles[role]
+        rows = self.table.live if rows is None else rows
+        merged = np.isin(self.table.numbers, self.table.options.merged.get(column.position, []))
+        if role not in VALIDATION and (merged & rows).any():
             raise ValueError(
-                f"{self.table.place(number, column)}: {quoted([cell])} reads as {value:g}, which "
-                "is not a count. Give the number of people, not a rate or a weighted total."
+                f"{self.table.place(int(np.argmax(merged & rows)), column)}: it is merged with the "
+                "cell above, which would be counted twice. Give each row its own number."
             )
-        return int(value)
+        return self.table.read(column, self.weight if role == "weight" else self.count, rows=rows)
 
-    def validation(self, cells: Mapping[int, object], number: int) -> dict[str, int]:
-        """Read the validation counts that a row fills in."""
-        return {
-            role: self.count(cells[i], number, i)
-            for role, i in self.table.roles.items()
-            if role in VALIDATION and text(cells[i])
-        }
+    def weight(self, cell: object) -> float:
+        """Read a weight, which may be a percentage."""
+        if isinstance(cell, str) and cell.rstrip().endswith("%"):
+            return self._read(text(cell)[:-1], "weight") / 100
+        return self._read(cell, "weight")
 
-    def _read(self, cell: object, number: int, column: int, whole: bool) -> float:
+    def count(self, cell: object) -> float:
+        """Read a whole number, which may have a percentage in brackets after it."""
+        match = WITH_PERCENT.fullmatch(text(cell))
+        value = self._read(match[1] if match else cell, "count")
+        if not value.is_integer() or (match and re.search(r"[.,]\d\d?$", match[1])):
+            raise ValueError(
+                f": {quoted([cell])} reads as {value:g}, which is not a count. Give the number of "
+                "people, not a rate or a weighted total."
+            )
+        if value > 1e15:
+            raise ValueError(f": {quoted([cell])} is beyond the size limit.")
+        return value
+
+    def reaches(self, cell: object, cutoff: float) -> bool | None:
+        """Say whether a measurement is at or above the cut-off; None if the cell holds none."""
+        match = MEASUREMENT.fullmatch(text(cell))
+        if not match or not readings(match[3]):
+            return None
+        value = self._read(match[3], "measurement") * (-1 if match[2] else 1)
+        bound, positive = match[1], value >= cutoff and (match[1], value) != ("<", cutoff)
+        if bound and positive != (bound[0] in ">≥"):
+            raise ValueError(
+                f": {quoted([cell])} could lie on either side of the cut-off, {cutoff:g}. Say what "
+                f'it means, with recode={{"{text(cell)}": "MEANING"}}.'
+            )
+        return positive
+
+    def _read(self, cell: object, kind: str) -> float:
+        if type(cell) is float and 0 <= cell < math.inf:
+            return cell
+        if isinstance(cell, str) and (kind != "count" or self.mark) and self._plain.fullmatch(cell):
+            return float(cell.replace(",", "."))
         values = readings(cell)
         if self.stated and self.stated not in values:
             values = {}
         if len(set(values.values())) == 1:
             return max(values.values())
-        place = self.table.place(number, column)
         if not values:
-            what = (
-                f"{quoted([cell])} is not a number of 0 or more"
-                if text(cell)
-                else "it has no value"
+            what = f"{quoted([cell])} is not a number of 0 or more"
+            raise ValueError(
+                f": {what if text(cell) else 'it has no value'}. Put a plain number there, or "
+                "delete the row."
             )
-            raise ValueError(f"{place}: {what}. Put a plain number there, or delete the row.")
         if self.mark:
             return values[self.mark]
         small, large = sorted(values.values())
         if self.table.options.comma_separated:
-            if not whole or values["."] == large:
+            if kind != "count" or values["."] == large:
                 return values["."]
-        elif whole and (self.bare_counts or not small.is_integer()):
+        elif kind == "count" and (self.bare_counts or not small.is_integer()):
             sign = "full stop" if "." in text(cell) else "comma"
             self.table.note(f"Read the {sign} in a count as a thousands separator.")
             return large
-        elif not whole and self.weights_alike:
+        elif kind == "weight" and self.weights_alike:
             return large
         raise ValueError(
-            f"{place}: {quoted([cell])} could be {small:g} or {large:.0f}. "
+            f": {quoted([cell])} could be {small:g} or {large:.0f}. "
             'Give the decimal mark, with decimal="." or decimal=",".'
         )
+
+
+def _bare(cell: object) -> object:
+    match = MEASUREMENT.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return match[3] if match else cell

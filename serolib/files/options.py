@@ -2,47 +2,56 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from serolib.files.columns import CHOICES, ROLES
+from serolib.files.names import CHOICES, ROLES, WORDS
 from serolib.support import checks
-from serolib.survey import MAX_VALIDATION
 
 K = TypeVar("K")
 V = TypeVar("V")
 
-MEANINGS = ("positive", "negative", "indeterminate", "missing")
-
 
 @dataclass
 class Options:
-    """The arguments of `read_surveys`, and what reading has found out so far."""
+    """The arguments of `read_surveys`, and what the source has shown beyond its cells.
 
-    validation: Mapping[str, tuple[int, int]]
+    `named` has every column that the user named. `merged` gives, for a column's position, the
+    rows that were filled from a merged cell above them.
+    """
+
+    validation: Mapping[str, Any]
     columns: Mapping[str, str]
+    named: list[str]
     where: Mapping[str, list[object]]
     by: list[str]
     indeterminate: str | None
     recode: Mapping[object, str]
+    cutoff: float | None
     drop_empty: bool
+    single_clusters: bool
+    rates_known: bool
     sheet: str | None
     encoding: str | None
     decimal: str | None
     comma_separated: bool = False
+    hidden: list[int] = field(default_factory=list)
+    merged: dict[int, list[int]] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.validation = {k: checks.pair(k, v, MAX_VALIDATION) for k, v in self.validation.items()}
         for role in self.columns:
             checks.choice("a column's role", role, ROLES)
         for meaning in self.recode.values():
-            checks.choice("a result's meaning", meaning, MEANINGS)
+            checks.choice("a result's meaning", meaning, tuple(WORDS))
         checks.choice("indeterminate", self.indeterminate, (*CHOICES, None))
         checks.choice("decimal", self.decimal, (".", ",", None))
-        checks.flag("drop_empty", self.drop_empty)
+        for name in ("drop_empty", "single_clusters", "rates_known"):
+            checks.flag(name, getattr(self, name))
+        if self.cutoff is not None:
+            self.cutoff = checks.number("cutoff", self.cutoff)
 
     def note(self, message: str) -> None:
-        """Tell the user something, once."""
+        """Tell the user how the table was read, once."""
         self.notes[message] = None
 
 

@@ -1,125 +1,100 @@
 """Tally a line list, which has one person a row."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from operator import itemgetter
 
-from serolib.files.cells import keyword, quoted, text, unaccented
-from serolib.files.columns import INDETERMINATE, NEGATIVE, POSITIVE, VALIDATION, squashed
+import numpy as np
+
+from serolib.files.cells import MEASUREMENT, keyword, quoted, readings, some, text
+from serolib.files.names import TOTAL, WORDS, meaning
 from serolib.files.numbers import Numbers
-from serolib.files.table import TOTALS, Table, Tally, check_groups, some
+from serolib.files.table import Table, Tally
+from serolib.survey import Integers
 
-_WORDS = {
-    "positive": rf"{POSITIVE}|p|detected|yes|y|true|1|\+",
-    "negative": f"{NEGATIVE}|n|not detected|no|false|0",
-    "indeterminate": rf"{INDETERMINATE}|ind|equiv|\+/-|±",
-    "missing": r"|#?n/?a|nan|null|missing|unknown|not (done|tested)|pending",
-}
-
-Kind = tuple[int, dict[int, object], int]
-"""Rows that agree in the columns that matter: the first one's number, those cells, how many."""
+_MEANINGS = list(WORDS)
 
 
-def tally_people(table: Table) -> list[Tally]:
-    """Return one tally for each kind of row."""
-    _check_columns(table)
-    result, frequency = table.roles["result"], table.roles.get("frequency")
-    numeric = [i for role, i in table.roles.items() if role in (*VALIDATION, "frequency")]
-    assays = [
-        i
-        for i, name in enumerate(table.header)
-        if re.fullmatch("(assay|test|antigen|isotype)(type|name)?", squashed(name))
-        and i not in (result, *table.by, *table.where)
-    ]
-    kinds = _kinds(table, [result, *table.by, *numeric, *assays])
-    numbers = Numbers(table, {i: [cells[i] for _, cells, _ in kinds] for i in numeric})
-    meanings = {keyword(word): meaning for word, meaning in table.options.recode.items()}
-    if any(text(cells[result]) == "+" for _, cells, _ in kinds):  # else a dash may mean no result
-        meanings = dict.fromkeys("-\u2013\u2212", "negative") | meanings
-
-    tallies = []
-    counted: Counter[str] = Counter()
-    earliest: dict[str, int] = {}
-    for number, cells, count in kinds:
-        meaning = _meaning(table, cells[result], number, meanings)
-        if frequency is not None:
-            count *= numbers.count(cells[frequency], number, frequency)
-        counted[meaning] += count
-        earliest.setdefault(meaning, number)
-        group = tuple(table.words(cells[i], number, i) for i in table.by)
-        if meaning != "missing" or any(group):  # else a footnote would make an empty group
-            positive, negative, unclear, _ = (count * (meaning == m) for m in _WORDS)
-            validation = numbers.validation(cells, number)
-            tallies.append(Tally(number, group, validation, positive, negative, unclear))
-
-    found = ", ".join(f"{counted[m]:,} {m}" for m in _WORDS if counted[m])
-    if counted["missing"] and not tallies:
-        raise ValueError(f"column '{table.header[result]}' has no result in it.")
-    table.note(f"Counted people by column '{table.header[result]}': {found}.")
-    if counted["missing"]:
-        missing = some(counted["missing"], "missing result")
-        table.note(f"Dropped {missing}, the first at row {earliest['missing']}.")
-    for i in assays:
-        if len(names := {keyword(c[i]): c[i] for _, c, _ in kinds if text(c[i])}) > 1:
-            table.note(
-                f"Column '{table.header[i]}' has {quoted(names.values())}, all counted together. "
-                f'To keep one, use where={{"{table.header[i]}": "VALUE"}}.'
-            )
-    return tallies
-
-
-def _check_columns(table: Table) -> None:
-    """Speak up about columns which suggest that a row is not simply one person."""
-    names = {role: table.header[i] for role, i in table.roles.items()}
-    if "weight" in names:
-        advice = "People cannot be weighted; give one stratum a row, with its population."
-        if "weight" in table.options.columns:
-            raise ValueError(f"it has one person a row. {advice}")
-        table.note(f"Did not use column '{names['weight']}'. {advice}")
-    if "frequency" in names and "frequency" not in table.options.columns:
+def tally_people(table: Table, numbers: Numbers) -> Tally:
+    """Return each row's result."""
+    column, first = table.roles["result"], table.columns[0]
+    if "frequency" in table.roles and "frequency" not in table.options.columns:
+        name = table.roles["frequency"].name
         raise ValueError(
-            f"column '{names['frequency']}' may count the people in each row. If so, use "
-            f'columns={{"frequency": "{names["frequency"]}"}}; if a row is one person, use '
+            f"column '{name}' may count the people in each row. If so, use "
+            f'columns={{"frequency": "{name}"}}; if a row is one person, use '
             'columns={"frequency": ""}.'
         )
-
-
-def _kinds(table: Table, columns: Sequence[int]) -> list[Kind]:
-    """Count like rows in one pass, keeping none. The first of `columns` is the result."""
-    pick = itemgetter(*columns, columns[0])  # one more, so that one column also gives a tuple
-    rows: Counter[tuple[object, ...]] = Counter()
-    first: dict[tuple[object, ...], int] = {}
-    for number, cells in table:
+    is_total = re.compile(f" *(?:{TOTAL}) *", re.IGNORECASE).fullmatch
+    totals = table.test(first, lambda cell: isinstance(cell, str) and is_total(cell))
+    if totals.any() and first not in table.where:
         # A row with a result in words is a person, even if the assay is called "Total".
-        if (
-            str(cells[0]).strip().lower() in TOTALS
-            and 0 not in table.where
-            and not (columns[0] and re.search("[a-z]", keyword(cells[columns[0]])))
-        ):
-            table.note(f"Skipped row {number}, which is a total.")
-            check_groups(len(table.options.notes))
-            continue
-        key = pick(cells)
-        if key not in first:
-            first[key] = number
-            check_groups(len(first))
-        rows[key] += 1
-    return [(first[key], dict(zip(columns, key, strict=False)), n) for key, n in rows.items()]
+        if first is not column:
+            totals &= ~table.test(column, lambda cell: re.search("[a-z]", keyword(cell)))
+        kind = "is a total" if totals.sum() == 1 else "are totals"
+        table.leave_out(totals, f"Skipped {{rows}}, which {kind}.")
+
+    kinds = _meanings(table, numbers)
+    size = numbers.counts("frequency") if "frequency" in table.roles else table.live * 1.0
+    positive, negative, unclear, missing = (size * (kinds == i) for i in range(len(WORDS)))
+    counts = [int(part.sum()) for part in (positive, negative, unclear, missing)]
+    if not any(counts[:3]):
+        raise ValueError(f"column '{column.name}' has no result in it.")
+    found = ", ".join(f"{n:,} {name}" for name, n in zip(WORDS, counts, strict=True) if n)
+    table.note(f"Counted people by column '{column.name}': {found}.")
+    if counts[3]:
+        dropped, row = some(counts[3], "missing result"), table.numbers[np.argmax(missing > 0)]
+        table.note(f"Dropped {dropped}, the first at row {row}.")
+    return Tally(positive, negative, unclear)
 
 
-def _meaning(table: Table, cell: object, number: int, meanings: Mapping[str, str]) -> str:
-    column = table.roles["result"]
-    if keyword(cell) in meanings:
-        return meanings[keyword(cell)]
-    for meaning, pattern in _WORDS.items():
-        if re.fullmatch(pattern, unaccented(cell).rstrip(".")):
-            return meaning
-    if keyword(cell) == keyword(table.header[column]):
-        raise ValueError(f"row {number} repeats the header. Delete it.")
-    word = table.words(cell, number, column)
-    raise ValueError(
-        f"{table.place(number, column)}: {quoted([word])} is not a result that serolib knows. Say "
-        f'what it means, as in recode={{"{word[:60]}": "positive"}}; the meanings are '
-        f"{', '.join(_WORDS)}."
-    )
+def _meanings(table: Table, numbers: Numbers) -> Integers:
+    """Return the position in `WORDS` of what each row's result means."""
+    column, cutoff = table.roles["result"], table.options.cutoff
+    cells = [column.values[code] for code in table.present(column)]
+    recode = {keyword(word): name for word, name in table.options.recode.items()}
+    dashes = "-\u2013\u2212" if any(text(cell) == "+" for cell in cells[:99]) else ""
+    stated = dict.fromkeys(dashes, "negative") | recode  # without a +, a dash may mean no result
+
+    def known(cell: object) -> str | None:
+        if stated and keyword(cell) in stated:
+            return stated[keyword(cell)]
+        if cutoff is not None and (reaches := numbers.reaches(cell, cutoff)) is not None:
+            return "positive" if reaches else "negative"
+        return meaning(cell)
+
+    def position(cell: object) -> int:
+        if name := known(cell):
+            return _MEANINGS.index(name)
+        if keyword(cell) == keyword(column.name):
+            raise ValueError(": this row repeats the header. Delete it.")
+        others = [c for c in cells[:300] if c != cell and cutoff is None and not known(c)]
+        problem = f": {quoted([cell])} is not a result that serolib knows"
+        problem += f", nor is any of {quoted(others, 6)}." if others else "."
+        explain = (
+            f'what it means, with recode={{"{text(cell)[:60]}": "MEANING"}}; the meanings are '
+            f"{', '.join(WORDS)}."
+        )
+        measured = [c for c in (cell, *others) if MEASUREMENT.fullmatch(text(c))]
+        if cutoff is None and any(not re.fullmatch(r"\d", keyword(c)) for c in measured):
+            raise ValueError(
+                f"{problem} For a measurement, give the cut-off with cutoff=NUMBER: a value at or "
+                f"above it is positive. For a code, say {explain}"
+            )
+        raise ValueError(f"{problem} Say {explain}")
+
+    kinds = table.read(column, position, int)
+    if cutoff is not None:
+        table.note(f"Took a value of {cutoff:g} or more in column '{column.name}' as positive.")
+        codes = [c for c in cells if re.fullmatch("-9+|-[78]|9{3,}", text(c))]
+        if codes := [cell for cell in codes if keyword(cell) not in recode]:
+            table.warn(
+                f"Column '{column.name}' has {quoted(codes)}, read as measured. If that is a code "
+                f'for no result, use recode={{"{text(codes[0])}": "missing"}}.'
+            )
+    elif any(readings(word) and name == "positive" for word, name in recode.items()):
+        ones = "1" in set(map(keyword, cells)) - recode.keys()  # seldom positive, if 2 is
+        if ones and "negative" not in map(known, cells):
+            raise ValueError(
+                f"column '{column.name}' would have no negative result, since 1 is usually "
+                'positive. Say what it means too, with recode={"1": "MEANING"}.'
+            )
+    return kinds

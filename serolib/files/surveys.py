@@ -1,140 +1,283 @@
-"""Assemble tallies into surveys."""
+"""Assemble a table's rows into surveys."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-from serolib.files.cells import keyword, quoted
-from serolib.files.options import Options
-from serolib.files.table import Table, Tally, some
-from serolib.survey import StratifiedSurvey, Survey
+import numpy as np
+from numpy.typing import NDArray
 
-# For each validation sample: the column of those who tested positive, and of the rest.
-_SAMPLES = {
-    "known_positives": ("true_positives", "false_negatives"),
-    "known_negatives": ("false_positives", "true_negatives"),
-}
+from serolib.beyond.designs import ComplexSurvey
+from serolib.files.cells import keyword, quoted, some, text
+from serolib.files.counts import keep_data, name_rows, tally_counts
+from serolib.files.doubts import review
+from serolib.files.names import DESIGN, TOTAL, meaning
+from serolib.files.numbers import Numbers
+from serolib.files.overlaps import check_overlaps
+from serolib.files.people import tally_people
+from serolib.files.rates import Rates
+from serolib.files.roles import settle
+from serolib.files.table import Column, Table, Tally, check_groups, combined
+from serolib.survey import AnySurvey, Floats, Integers, StratifiedSurvey, Survey
+
+MAX_PEOPLE = 5_000_000
+"""The most people in a design whose rows are counts but not clusters."""
 
 
-def assemble(table: Table, tallies: Sequence[Tally]) -> dict[str, Survey | StratifiedSurvey]:
+def assemble(table: Table) -> dict[str, AnySurvey]:
     """Return the surveys by label, in the table's order."""
-    options = table.options
-    if not tallies:
-        raise ValueError("there is no row of data below the header.")
-    _settle_indeterminate(options, tallies)
-    weighted = table.counts and "weight" in table.roles
-    groups = _groups(options, tallies) if table.combines else _each_row(tallies)
-    if weighted:
-        options.note(
+    settle(table)
+    table.filter()
+    if "result" not in table.roles:
+        keep_data(table)
+    numbers = Numbers(table)
+    rates = Rates(table, numbers)
+    if "prevalence" in table.roles:
+        return _published(table, rates)
+
+    tally = (tally_counts if table.counts else tally_people)(table, numbers)
+    if table.counts and table.live.sum() > 2 and np.sum(tally, axis=0).max() == 1:
+        table.people = True  # each row marks one person's result with a 1
+        if "weight" not in table.options.columns:
+            table.roles.pop("weight", None)
+    x, n = _settle_indeterminate(table, tally)
+    table.counted = n > 0
+    named = table.roles.keys() & DESIGN
+    strata = not table.people and "weight" in named and "cluster" not in named
+    if "weight" in named:
+        table.weights = numbers.counts("weight", None if strata else table.counted)
+    names = name_rows(table) if strata or not table.combines else []
+    groups = _groups(table) if table.combines else _each_row(table, names)
+    groups = _without_empty(table, groups, n, strata)
+
+    survey = np.zeros(len(n), int)
+    for i, rows in enumerate(groups.values()):
+        survey[rows] = i
+    differing = [] if table.people else check_overlaps(table, x, n, list(groups.values()))
+    review(table, x, n, survey)
+    if strata:
+        table.note(
             "Read one stratum a row, weighted to the population. To ignore the weights, use "
             'columns={"weight": ""}.'
         )
-    surveys: dict[str, Survey | StratifiedSurvey] = {}
-    for label, members in groups.items():
-        positives, tested = zip(*(_counts(options, tally) for tally in members), strict=True)
-        place = (
-            f"row {members[0].row}" if len(members) == 1 and table.counts else f"group '{label}'"
-        )
-        if not any(tested):
-            if not options.drop_empty or len(groups) == 1:
-                cure = " Leave it out with drop_empty=True." if len(groups) > 1 else ""
-                raise ValueError(f"nobody in {place} has a result.{cure}")
-            options.note(f"Left out {place}, where nobody has a result.")
-            continue
-        negative, positive = (_validation(options, members, n) for n in reversed(_SAMPLES))
+    elif named:
+        return _designed(table, groups, x, n, rates)
+
+    surveys: dict[str, AnySurvey] = {}
+    for label, rows in groups.items():
+        validation = rates.validation(rows)
         try:
-            if weighted and len(members) > 1:
-                weights = [tally.weight for tally in members]
-                surveys[label] = StratifiedSurvey(
-                    *(positives, tested, weights, negative, positive),
-                    labels=[tally.name for tally in members],
-                    drop_empty=options.drop_empty,
-                )
-                if max(weights) < 1 and abs(sum(weights) - 1) > 0.011:
-                    options.note(f"The weights of {place} sum to {sum(weights):.3g}; scaled to 1.")
+            if strata and len(rows) > 1:
+                surveys[label] = _stratified(table, rows, x, n, names, validation)
             else:
-                surveys[label] = Survey((sum(positives), sum(tested)), negative, positive)
+                added = differing if len(rows) > 1 else []
+                assumed = "Treated as a simple random sample" + (
+                    f", adding rows that differ in {quoted(added)} as different people"
+                    * bool(added)
+                )
+                sample = int(x[rows].sum()), int(n[rows].sum())
+                surveys[label] = Survey(
+                    sample, **validation, notes=[*table.warnings, f"{assumed}."]
+                )
         except ValueError as error:
+            one_row = len(rows) == 1 and table.counts
+            place = f"row {table.numbers[rows[0]]}" if one_row else f"group '{label}'"
             raise ValueError(f"{place}: {error}") from None
-    if not surveys:
-        raise ValueError("nobody in it has a result.")
     return surveys
 
 
-def _each_row(tallies: Sequence[Tally]) -> dict[str, list[Tally]]:
-    uses = Counter(tally.name for tally in tallies)
-    groups = {}
-    for tally in tallies:
-        label = tally.name
-        while uses[label] > (label == tally.name):
-            label += f" (row {tally.row})"
-        groups[label] = [tally]
-    return groups
-
-
-def _groups(options: Options, tallies: Sequence[Tally]) -> dict[str, list[Tally]]:
-    labels: dict[tuple[str, ...], str] = {}
-    groups: dict[str, list[Tally]] = {}
-    for tally in tallies:
-        key = tuple(map(keyword, tally.group))
-        spelt = ", ".join(word or "(blank)" for word in tally.group) or "all"
-        if key not in labels:
-            labels[key] = spelt if spelt not in groups else f"{spelt} (row {tally.row})"
-        elif not labels[key].startswith(spelt):
-            options.note(f"Counted '{spelt}' as '{labels[key]}'.")
-        groups.setdefault(labels[key], []).append(tally)
-    return groups
-
-
-def _settle_indeterminate(options: Options, tallies: Sequence[Tally]) -> None:
-    unclear = [tally for tally in tallies if tally.indeterminate]
-    if not unclear:
-        return
-    results = some(sum(tally.indeterminate for tally in unclear), "indeterminate result")
-    if options.indeterminate is None:
-        raise ValueError(
-            f"it has {results}, the first at row {unclear[0].row}. Choose what to do, with "
-            'indeterminate="drop", indeterminate="negative" or indeterminate="positive". '
-            "Treat the validation samples the same way."
+def _published(table: Table, rates: Rates) -> dict[str, AnySurvey]:
+    if table.roles.keys() & DESIGN:
+        raise ValueError("a published rate has its design in its interval. Name no design column.")
+    column = table.roles["prevalence"]
+    if table.options.drop_empty:
+        absent = table.test(column, lambda cell: meaning(cell) == "missing")
+        table.leave_out(absent, "Left out {rows}, with no rate.")
+    groups = _groups(table) if table.by else _each_row(table, name_rows(table))
+    if any(len(rows) > 1 for rows in groups.values()):
+        raise ValueError("published rates cannot be added up. Give each group one row.")
+    table.note_unused()
+    return {
+        label: Survey(
+            rates.rate("prevalence", rows[0]), **rates.validation(rows), notes=[*table.warnings]
         )
-    drop = options.indeterminate == "drop"
-    options.note(
-        f"Dropped {results}." if drop else f"Counted {results} as {options.indeterminate}."
+        for label, rows in groups.items()
+    }
+
+
+def _settle_indeterminate(table: Table, tally: Tally) -> tuple[Floats, Floats]:
+    """Return each row's numbers positive and tested."""
+    positive, negative, unclear = tally
+    choice = table.options.indeterminate
+    if unclear.any():
+        results = some(int(unclear.sum()), "indeterminate result")
+        if choice is None:
+            column = table.roles["indeterminate" if table.counts else "result"]
+            place = table.place(int(np.argmax(unclear > 0)), column)
+            raise ValueError(
+                f"it has {results}, the first at {place}. "
+                'Choose what they mean, with indeterminate="drop", indeterminate="negative" or '
+                'indeterminate="positive". Treat the validation samples the same way.'
+            )
+        table.note(f"Dropped {results}." if choice == "drop" else f"Counted {results} as {choice}.")
+    return (
+        positive + unclear * (choice == "positive"),
+        positive + negative + unclear * (choice != "drop"),
     )
 
 
-def _counts(options: Options, tally: Tally) -> tuple[int, int]:
-    """Return the numbers positive and tested."""
-    positive = tally.positive + tally.indeterminate * (options.indeterminate == "positive")
-    negative = tally.negative + tally.indeterminate * (options.indeterminate == "negative")
-    return positive, positive + negative
+def _each_row(table: Table, names: list[str]) -> dict[str, Integers]:
+    rows = np.flatnonzero(table.live)
+    uses = Counter(names[row] for row in rows)
+    groups = {}
+    for i, row in enumerate(rows):
+        label = names[row]
+        while uses[label] > (label == names[row]):
+            label += f" (row {table.numbers[row]})"
+        groups[label] = rows[i : i + 1]
+    return groups
 
 
-def _validation(options: Options, members: Sequence[Tally], name: str) -> tuple[int, int]:
-    """Return the one validation sample that a survey's rows and the user's options give."""
-    roles = (*_SAMPLES[name], name)
-    found: dict[tuple[int, int], str] = {}
-    for tally in members:
-        counts = {role: tally.validation[role] for role in roles if role in tally.validation}
-        if not counts:
-            continue
-        positive, negative, tested = (counts.get(role, 0) for role in roles)
-        given = ", ".join(f"{role} = {count}" for role, count in counts.items())
-        if len(counts) == 1:
-            raise ValueError(f"row {tally.row} has only {given}. Give two of {quoted(roles)}.")
-        if name not in counts:
-            tested = positive + negative
-        if positive + negative > tested or (len(counts) == 3 and positive + negative < tested):
-            raise ValueError(f"row {tally.row} has {given}, which do not add up. Correct the row.")
-        pair = positive if roles[0] in counts else tested - negative, tested
-        found.setdefault(pair, f"row {tally.row} ({given})")
-    if name in options.validation:
-        found.setdefault(options.validation[name], f"{name}=(x, n)")
-    if len(found) > 1:
-        first, second, *_ = found.values()
-        raise ValueError(f"{first} and {second} disagree. A survey has one validation: keep one.")
-    if not found:
+def _groups(table: Table) -> dict[str, Integers]:
+    """Return the rows of each combination of values in the columns to group by."""
+    keys = [table.keys(column, check=True) for column in table.by]
+    rows = np.flatnonzero(table.live)
+    if table.people and keys:  # or a footnote would make an empty group
+        rows = rows[table.counted[rows] | np.any([key[rows] for key in keys], axis=0)]
+    for column, key in zip(table.by, keys, strict=True):
+        if not table.people and not key[rows].all():
+            place = table.place(rows[np.argmin(key[rows])], column)
+            raise ValueError(f"{place}: it is empty. Fill in the row's group.")
+    group = combined([key[rows] for key in keys], len(rows))
+    check_groups(group.max() + 1)
+
+    def spelt(row: int) -> str:
+        return ", ".join(text(column[row]) or "(blank)" for column in table.by) or "all"
+
+    groups: dict[str, Integers] = {}
+    parts = np.split(rows[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group))[:-1])
+    for part in parts:
+        label = spelt(part[0])
+        groups[f"{label} (row {table.numbers[part[0]]})" if label in groups else label] = part
+    spellings = combined([column.codes[rows] for column in table.by], len(rows))
+    firsts = np.unique(spellings, return_index=True)[1]
+    pairs = {spelt(rows[i]): spelt(parts[group[i]][0]) for i in firsts}
+    if merged := [f"'{a}' as '{b}'" for a, b in pairs.items() if a != b]:
+        table.note(f"Counted {', '.join(merged[:5])}{', and so on' * (len(merged) > 5)}.")
+    return groups
+
+
+def _without_empty(
+    table: Table, groups: dict[str, Integers], n: Floats, strata: bool
+) -> dict[str, Integers]:
+    """Leave out the surveys in which nobody has a result, and account for other such rows."""
+    empty = [label for label, rows in groups.items() if not n[rows].any()]
+    lost = np.zeros(len(n), bool)
+    for label in empty:
+        lost[groups[label]] = True
+    if len(empty) == len(groups):
+        raise ValueError("nobody in it has a result.")
+    if empty and not table.options.drop_empty:
+        place = f"group '{empty[0]}'"
+        place = place if table.combines else f"row {table.numbers[groups[empty[0]][0]]}"
+        raise ValueError(f"nobody in {place} has a result. Leave it out with drop_empty=True.")
+    if empty:
+        what = quoted(empty) if table.people else f"{table.rows(lost)}, {quoted(empty)}"
+        why = "nobody has a result" + " or a count is missing" * table.counts
+        table.note(f"Left out {what}, where {why}.")
+    if table.counts and not strata and (rest := table.live & ~lost & (n == 0)).any():
+        table.warn(f"Nobody has a result in {table.rows(rest)}.")
+    return {label: rows for label, rows in groups.items() if n[rows].any()}
+
+
+def _stratified(
+    table: Table,
+    rows: Integers,
+    x: Floats,
+    n: Floats,
+    names: list[str],
+    validation: dict[str, Any],
+) -> StratifiedSurvey:
+    assert table.weights is not None
+    weights, notes = table.weights[rows], list(table.warnings)
+    if "stratum" in table.roles and len(set(table.roles["stratum"].codes[rows])) < len(rows):
         raise ValueError(
-            f"row {members[0].row} has no counts for the {name.replace('_', ' ')}; a bare rate is "
-            f"not enough. Give {name}=(x, n), or fill in two of the columns {quoted(roles)}."
+            'a stratum has several rows. If each is a cluster, use columns={"cluster": "NAME"}; '
+            "otherwise give each stratum one row, with its population."
         )
-    return next(iter(found))
+    if weights.max() < 1 and abs(weights.sum() - 1) > 0.011:
+        notes.append(f"The weights sum to {weights.sum():.3g}, and were scaled to 1.")
+    return StratifiedSurvey(
+        *(values.tolist() for values in (x[rows], n[rows], weights)),
+        **validation,
+        labels=[names[row] for row in rows],
+        drop_empty=table.options.drop_empty,
+        notes=notes,
+    )
+
+
+def _designed(
+    table: Table, groups: dict[str, Integers], x: Floats, n: Floats, rates: Rates
+) -> dict[str, AnySurvey]:
+    """Return subgroups of one design, which keeps the rows that are in none of them."""
+    kept = table.live | table.filtered
+    design: dict[str, Any] = {}
+    for role, name in (("cluster", "clusters"), ("stratum", "strata")):
+        if role in table.roles:
+            design[name] = _units(table, table.roles[role], role)
+            kept &= design[name] != ""
+    if table.weights is not None:
+        design["weights"] = table.weights
+        if not table.people:
+            table.warn(f"Took '{table.roles['weight'].name}' as each person's weight in its row.")
+    if not table.counts:
+        used = (f"{r} from '{table.roles[r].name}'" for r in DESIGN if r in table.roles)
+        table.note(f"Took {', '.join(used)}.")
+    if table.filtered.any():
+        table.note("The rows left out stay in the design, which gives a subgroup's variance.")
+
+    rows = np.flatnonzero(kept)
+    results = np.where(n > 0, x, np.nan)[rows]
+    if "clusters" in design and n.max() > 1:
+        design["tested"] = n
+    elif n.max() > 1:  # each person was sampled alone, and needs a row
+        if n.sum() > MAX_PEOPLE:
+            raise ValueError(f"a design without clusters can have at most {MAX_PEOPLE:,} people.")
+        sizes = np.maximum(n[rows], 1).astype(int)
+        rows = np.repeat(rows, sizes)
+        within = np.arange(len(rows)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        results = np.where(n[rows] > 0, within < x[rows], np.nan)
+    validations = {label: rates.validation(members) for label, members in groups.items()}
+    whole = ComplexSurvey(
+        results,
+        **{name: values[rows] for name, values in design.items()},
+        **next(iter(validations.values())),
+        single_clusters=table.options.single_clusters,
+        rows=table.numbers[rows].tolist(),
+        notes=list(table.warnings),
+    )
+    labels = np.full(len(n), -1)
+    for i, members in enumerate(groups.values()):
+        labels[members] = i
+    try:
+        parts = whole.subgroup(labels[rows] >= 0).subgroups(labels[rows])
+    except ValueError as error:
+        named = re.sub(r"subgroup (\d+)", lambda m: f"group '{[*groups][int(m[1])]}'", str(error))
+        raise ValueError(named) from None
+    return {label: replace(parts[i], **validations[label]) for i, label in enumerate(groups)}
+
+
+def _units(table: Table, column: Column, role: str) -> NDArray[np.object_]:
+    """Return each row's cluster or stratum, in one spelling; "" if it has none."""
+    spellings: dict[str, str] = {}
+
+    def label(cell: object) -> str:
+        absent = re.fullmatch(f"#?n/?a|nan|null|{TOTAL}", keyword(cell))
+        return "" if absent else spellings.setdefault(keyword(cell), text(cell))
+
+    units = table.read(column, label, object, np.ones(len(table.live), bool))
+    if (lacking := (units == "") & table.counted).any():
+        place = table.place(int(np.argmax(lacking)), column)
+        raise ValueError(f"{place}: it has no value. Everyone with a result needs a {role}.")
+    return units

@@ -1,152 +1,296 @@
-"""A table with its columns identified, and the rows that the user asked for."""
+"""A table held by column, so that each column can be judged by all its values."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import chain, islice
+from itertools import chain, count, islice
+from typing import Any, NamedTuple
 
-from serolib.files.cells import keyword, quoted, text
-from serolib.files.columns import Row, candidates, find_header, holds_counts, named, no_header
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from serolib.files.cells import ERROR, UNCALCULATED, Row, keyword, quoted, some, text
+from serolib.files.header import HEAD, find_header, layout, named
+from serolib.files.names import DESIGN, about, meaning, usual, weak
 from serolib.files.options import Options
-from serolib.files.sources import HEAD
+from serolib.survey import Booleans, Floats, Integers
 
 MAX_GROUPS = 100_000
 """The most surveys, strata or groups in one table."""
-TOTALS = frozenset(
-    word + end
-    for word in ("total", "totals", "subtotal", "grand total", "sum", "gesamt", "summe", "totale")
-    for end in ("", ":")
-)
-"""The labels of rows that add up other rows."""
+_ENOUGH = 10_000
+"""A line list's column that will not be used is judged by this many of its distinct values."""
 
 
-@dataclass(frozen=True)
-class Tally:
-    """The counts of one row of a table, or of like people in a line list."""
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column's distinct values (a blank, then as met), and each row's position among them."""
 
-    row: int
-    group: tuple[str, ...]
-    validation: Mapping[str, int]
-    positive: int
-    negative: int
-    indeterminate: int
-    name: str = ""
-    weight: float = 1.0
+    name: str
+    position: int
+    values: Sequence[object]
+    codes: NDArray[Any]
+
+    def __getitem__(self, row: int) -> object:
+        return self.values[self.codes[row]]
+
+
+class Tally(NamedTuple):
+    """Each row's results. A row that is not live has none."""
+
+    positive: Floats
+    negative: Floats
+    indeterminate: Floats
 
 
 class Table:
     """The rows below a header.
 
-    `roles` maps each role in use to its column's position. `counts` is false for a line list.
-    `combines` says that several rows can make one survey.
+    Every array has one entry a row. `live` marks the rows that are still in the analysis, and a
+    row leaves it only through `leave_out`, which says so. Of those that left, `filtered` marks
+    the ones that the user did not ask for; of those that stay, `counted` marks the ones with a
+    result. `roles` gives the column that plays each role, and `labels` those that name the rows.
+    `counts` says that a column has the number positive, and `people` that a row is a person.
+    `warnings` go with every result.
     """
 
     def __init__(self, rows: Iterator[Row], options: Options) -> None:
-        chosen = options.columns
         head = list(islice(rows, HEAD))
-        at = find_header(head, chosen)
+        at = find_header(head, options.columns)
         if at is None:
-            raise ValueError(no_header(head, chosen))
+            raise ValueError("there is no table in it.")
         self.options, self.note = options, options.note
-        self.header = [text(cell) for cell in head[at][1]]
-        self._rows = chain(head[at + 1 :], rows)
+        self.header_row, self.header = head[at][0], [text(cell) for cell in head[at][1]]
         if above := [number for number, cells in head[:at] if any(map(text, cells))]:
-            self.note(f"Took row {head[at][0]} as the header, and skipped {len(above)} above it.")
-
-        for name in filter(None, chosen.values()):
-            self.column(name)
-        found = candidates(self.header, chosen)
-        self.counts = holds_counts(found) and not chosen.get("result")
-        self.roles = {role: positions[0] for role, positions in found.items()}
-        counted = {"positive", "tested", "negative", "indeterminate"}
-        unused = {"result", "frequency"} if self.counts else counted
-        for role, positions in found.items():
-            if role in unused:
-                del self.roles[role]
-            elif len(positions) > 1 and (self.counts or role != "weight"):
-                raise ValueError(
-                    f"the columns {quoted(self.header[i] for i in positions)} could each be "
-                    f'"{role}". Choose with columns={{"{role}": "NAME"}}, or rename one.'
-                )
-        used = [i for role, i in self.roles.items() if role != "label"]
-        if twice := [self.header[i] for i in used if used.count(i) > 1]:
-            raise ValueError(f"column '{twice[0]}' has two roles. Give it one.")
+            self.note(
+                f"Took row {self.header_row} as the header, and skipped {len(above)} above it."
+            )
+        self._load(chain(head[at + 1 :], rows))
+        self.live = np.ones(len(self.numbers), bool)
         self.where = {self.column(name): values for name, values in options.where.items()}
         self.by = [self.column(name) for name in options.by]
-        self.combines = bool(self.by) or "weight" in self.roles or not self.counts
-        if options.recode and self.counts:
-            raise ValueError("it holds counts, so there is no person's result to recode.")
+        self.filtered = self.counted = ~self.live
+        self.weights: Floats | None = None
+        self.roles: dict[str, Column] = {}
+        self.labels: list[Column] = []
+        self.counts = self.people = False
+        self.warnings: dict[str, None] = {}
 
-    def column(self, name: str) -> int:
-        """Return the position of the column that the user named."""
+    def _load(self, rows: Iterator[Row]) -> None:
+        width, asked = (
+            len(self.header),
+            [*self.options.named, *self.options.where, *self.options.by],
+        )
+        whole = {i for name in asked for i in named(self.header, name)} | {
+            i
+            for i, name in enumerate(self.header)
+            if layout(self.header, self.options.columns) == 3
+            or about(name, "id", "cluster", "measurement", "assay", "positive", "tested")
+            or usual(name, "result")
+            or any(usual(name, role) or weak(name, role) for role in ("frequency", "tested"))
+        }
+        indexes = [defaultdict[object, int](count(1).__next__, {"": 0}) for _ in self.header]
+        parts: list[list[NDArray[Any]]] = [[] for _ in range(width + 2)]
+        while chunk := list(islice(rows, 2000)):
+            chunk = [(n, c) for n, c in chunk if (c and str(c[0]).strip()) or any(map(text, c))]
+            fitted = [c if len(c) == width else self._fit(n, c) for n, c in chunk]
+            for i, cells in enumerate(zip(*fitted, strict=True)):
+                if len(indexes[i]) > _ENOUGH and i not in whole:
+                    cells = ("",) * len(cells)
+                codes = np.fromiter(map(indexes[i].__getitem__, cells), np.int32, len(cells))
+                parts[i].append(codes.astype(np.min_scalar_type(len(indexes[i]))))
+            parts[-2].append(np.array([n for n, _ in chunk], int))
+            parts[-1].append(np.array([max(len(c), width) for _, c in chunk], int))
+        if not parts[0]:
+            raise ValueError("there is no row of data below the header.")
+        *arrays, self.numbers, self.widths = map(np.concatenate, parts)
+        self.columns = [
+            Column(name, i, list(indexes[i]), arrays[i]) for i, name in enumerate(self.header)
+        ]
+
+    def _fit(self, number: int, cells: Sequence[object]) -> list[object]:
+        width = len(self.header)
+        if any(map(text, cells[width:])):
+            raise ValueError(self.too_wide(number, len(cells), cells))
+        return [*cells[:width], *[""] * (width - len(cells))]
+
+    def too_wide(self, number: int, width: int, cells: Sequence[object]) -> str:
+        """Explain a row with more cells than the header."""
+        return (
+            f"row {number} has {width} cells ({quoted(cells)}), and the header has "
+            f'{len(self.header)}. Put quotation marks round a cell such as "1,200", or give the '
+            "extra column a name."
+        )
+
+    def fresh(self, options: Options) -> "Table":
+        """Return the same rows, to be read under other options."""
+        table = copy(self)
+        table.options, table.roles, table.warnings = options, {}, dict(self.warnings)
+        return table
+
+    def column(self, name: str) -> Column:
+        """Return the column that the user named."""
         found = named(self.header, name)
         if len(found) > 1:
             raise ValueError(f"{len(found)} columns are called '{name}'. Rename one.")
         if not found:
-            raise ValueError(f"there is no column '{name}'. The columns are {quoted(self.header)}.")
-        return found[0]
+            raise ValueError(f"there is no column '{name}'. {self.seen}")
+        return self.columns[found[0]]
 
-    def place(self, number: int, column: int) -> str:
+    @property
+    def seen(self) -> str:
+        """A sentence that lists the columns."""
+        return f"Row {self.header_row} has {quoted(self.header, 40)}."
+
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that have no part in the analysis."""
+        used = {c.position for c in (*self.roles.values(), *self.labels, *self.where, *self.by)}
+        used |= {i for name in self.options.named for i in named(self.header, name)}
+        return [column for column in self.columns if column.position not in used]
+
+    @property
+    def combines(self) -> bool:
+        """Whether several rows can make one survey."""
+        return bool(self.people or self.by or self.roles.keys() & DESIGN)
+
+    def note_unused(self) -> list[Column]:
+        """Say in one line which columns hold something but went unused, and return them."""
+        unused = [column for column in self.unused if self.sample(column, 20)]
+        if names := [column.name or f"column {column.position + 1}" for column in unused]:
+            self.note(f"Did not use the column{'s' * (len(names) > 1)} {quoted(names, 60)}.")
+        return unused
+
+    def warn(self, message: str) -> None:
+        """Say something that makes the results doubtful."""
+        self.note(message)
+        self.warnings[message] = None
+
+    def place(self, row: int, column: Column) -> str:
         """Name a cell in a message."""
-        return f"row {number}, column '{self.header[column] or column + 1}'"
+        return f"row {self.numbers[row]}, column '{column.name or column.position + 1}'"
 
-    def words(self, cell: object, number: int, column: int) -> str:
-        """Return the text of a cell that matters, having checked that it was decoded."""
-        if isinstance(cell, str) and re.search("[\udc80-\udcff]", cell):
+    def rows(self, mask: Booleans) -> str:
+        """Name rows in a message: 'row 4', or '9 rows (4, 7, 8, 11, 15 and others)'."""
+        numbers = self.numbers[mask]
+        if len(numbers) == 1:
+            return f"row {numbers[0]}"
+        listed = ", ".join(map(str, numbers[:5])) + (" and others" if len(numbers) > 5 else "")
+        return f"{len(numbers):,} rows ({listed})"
+
+    def leave_out(self, mask: Booleans, message: str, warn: bool = False) -> None:
+        """Take rows out of the analysis, and say so. `message` may hold {rows}."""
+        if (mask := mask & self.live).any():
+            (self.warn if warn else self.note)(message.replace("{rows}", self.rows(mask), 1))
+            self.live = self.live & ~mask
+
+    def present(
+        self, column: Column, rows: Booleans | None = None, most: int | None = None
+    ) -> list[int]:
+        """Return the positions of the values that stand in some rows, by default the live ones."""
+        counts = np.bincount(column.codes[self.live if rows is None else rows])
+        return list(np.flatnonzero(counts)[:most].tolist())
+
+    def sample(self, column: Column, most: int = 300) -> list[object]:
+        """Return some of a column's distinct values, other than those that mean missing."""
+        cells = (column.values[code] for code in self.present(column, None, most))
+        return [cell for cell in cells if meaning(cell) != "missing"]
+
+    def test(self, column: Column, holds: Callable[[object], object]) -> Booleans:
+        """Mark the live rows whose cell passes a test."""
+        passed = np.zeros(len(column.values), bool)
+        codes = self.present(column)
+        passed[codes] = [bool(holds(column.values[code])) for code in codes]
+        return passed[column.codes] & self.live
+
+    def read(
+        self,
+        column: Column,
+        parse: Callable[[object], object],
+        kind: DTypeLike = float,
+        rows: Booleans | None = None,
+        check: bool = True,
+    ) -> NDArray[Any]:
+        """Parse each distinct cell of the live rows once. An error is given its place."""
+        rows = self.live if rows is None else rows
+        parsed = np.zeros(len(column.values), kind)
+        for code in self.present(column, rows):
+            try:
+                cell = column.values[code]
+                parsed[code] = parse(self._checked(cell) if check else cell)
+            except ValueError as error:
+                row = int(np.argmax((column.codes == code) & rows))
+                raise ValueError(f"{self.place(row, column)}{error}") from None
+        return np.where(rows, parsed[column.codes], np.zeros(1, kind))
+
+    def _checked(self, cell: object) -> object:
+        """Return a cell that matters, unless it is a failed formula or was wrongly decoded."""
+        if not isinstance(cell, str):
+            return cell
+        if cell == UNCALCULATED:
+            raise ValueError(
+                ": its formula has not been calculated. Open the workbook in a spreadsheet and "
+                "save it first."
+            )
+        if cell[:1] in "#E" and ERROR.fullmatch(cell.strip()):
+            raise ValueError(f": it holds the error {cell.strip()}. Mend the formula.")
+        if not cell.isascii() and re.search("[\udc80-\udcff]", cell):
             # Western words have an accent here and there; other alphabets have runs of them.
             if re.search(r"[^\0-\x7f]{3}|^[^\0-\x7f]{2}$", cell) or "\ufffd" in text(cell):
                 raise ValueError(
-                    f"{self.place(number, column)} is neither UTF-8 nor Western European text. "
-                    'Name its code page, as in encoding="cp1251", or save the file as CSV UTF-8.'
+                    " is neither UTF-8 nor Western European text. Name its code page, as in "
+                    'encoding="cp1251", or save the file as CSV UTF-8.'
                 )
             self.note(
                 "Read text that is not UTF-8 as Windows-1252. If a name looks wrong, give the "
                 'code page, as in encoding="cp1250".'
             )
-        return text(cell)
+        return cell
 
-    def __iter__(self) -> Iterator[Row]:
-        """Yield the rows that are not empty and pass the filters, as wide as the header."""
-        width, kept = len(self.header), 0
-        key = lru_cache(4096, typed=True)(keyword)
-        wanted = [(i, set(map(keyword, values))) for i, values in self.where.items()]
-        refused: dict[int, Counter[object]] = {i: Counter() for i in self.where}
-        for number, cells in self._rows:
-            if not (cells and str(cells[0]).strip()) and not any(map(text, cells)):
-                continue
-            if len(cells) < width:
-                cells = [*cells, *[""] * (width - len(cells))]
-            elif len(cells) > width and any(map(text, cells[width:])):
-                raise ValueError(self.too_wide(number, cells))
-            for i, values in wanted:
-                if key(cells[i]) not in values:
-                    refused[i][cells[i]] += 1
-                    break
-            else:
-                kept += 1
-                yield number, cells
-        for i, others in reversed(refused.items()):
-            if others:
-                rule = f"'{self.header[i]}' is not {quoted(self.where[i])} but "
-                rule += quoted(text(cell) or "(blank)" for cell in others)
-                if not kept:
-                    raise ValueError(f"no row is left, because {rule}.")
-                self.note(f"Left out {some(others.total(), 'row')} where {rule}.")
+    def keys(self, column: Column, check: bool = False) -> Integers:
+        """Number a column's cells so that two spellings of a value agree. A blank is 0."""
+        index = defaultdict(count(1).__next__, {"": 0})
+        return self.read(column, lambda cell: index[keyword(cell)], int, check=check)
 
-    def too_wide(self, number: int, cells: Sequence[object]) -> str:
-        """Explain a row with more cells than the header."""
-        return (
-            f"row {number} has {len(cells)} cells ({quoted(cells)}), and the header has "
-            f'{len(self.header)}. Put quotation marks round a cell such as "1,200", or give the '
-            "extra column a name."
-        )
+    def filter(self) -> None:
+        """Leave out the rows that the user did not ask for."""
+        for column, values in self.where.items():
+            wanted = set(map(keyword, values))
+            kept = self.read(column, lambda cell: keyword(cell) in wanted, bool)  # noqa: B023
+            others = self.live & ~kept
+            cells = (column.values[code] for code in self.present(column, others))
+            rule = f"'{column.name}' is not {quoted(values)} but "
+            rule += quoted(text(cell) or "(blank)" for cell in cells)
+            if not kept.any():
+                raise ValueError(f"no row is left, because {rule}.")
+            blank = self.test(column, lambda cell: text(cell) in ("", '"')) & others
+            # A value that is written once for a block of rows never stands in two rows running.
+            if (blank[1:] & kept[:-1])[kept[:-1]].sum() > kept.sum() / 2 and self._has_data(blank):
+                self.warn(
+                    f"Column '{column.name}' is blank in {self.rows(blank)}, not counted. If a "
+                    "blank there means 'as above', fill it in."
+                )
+            self.leave_out(others, f"Left out {some(int(others.sum()), 'row')} where {rule}.")
+        self.filtered = ~self.live
+
+    def _has_data(self, rows: Booleans) -> bool:
+        return any(text(column[int(np.argmax(rows))]) for column in self.columns[1:])
 
 
-def some(count: int, noun: str) -> str:
-    """Write a count with its noun: '1 row', '2,000 rows'."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def combined(keys: Sequence[NDArray[Any]], size: int) -> Integers:
+    """Number the rows from 0, in the order met, so that rows agree if all their keys do."""
+    result = np.zeros(size, int)
+    for key in keys:
+        pairs = result * (int(key.max(initial=0)) + 1) + key
+        _, first, inverse = np.unique(pairs, return_index=True, return_inverse=True)
+        result = np.argsort(np.argsort(first))[inverse]
+    return result
+
+
+def sums(place: Integers, values: NDArray[Any]) -> Floats:
+    """Return the sum of the values at each place."""
+    return np.asarray(np.bincount(place, values), float)
 
 
 def check_groups(count: int) -> None:

@@ -1,14 +1,20 @@
 """Results worded for people. `page` makes the HTML report, and `figures` its plots."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from serolib import __version__
+from serolib.beyond.designs import ComplexSurvey
 from serolib.methods import DEFAULT, METHODS
+from serolib.rates import Rate
 from serolib.result import Interval, level, shown
-from serolib.survey import StratifiedSurvey, Survey
+from serolib.survey import AnySurvey, StratifiedSurvey, Survey
+
+if TYPE_CHECKING:
+    from serolib.beyond.contrasts import Contrast
 
 COMPARED = (DEFAULT, "lr", "delta", "lang-reiczigel", "melded", "exact", "buehler")
 """The methods that a report sets beside the chosen ones."""
@@ -25,56 +31,208 @@ PEERS = {
         "Bayer DM, Fay MP, Graubard BI (2023). Confidence intervals for prevalence estimates from "
         "complex surveys with imperfect assays. arXiv:2205.13494."
     ),
+    "Gelman and Carpenter (2020)": (
+        "Gelman A, Carpenter B (2020). Bayesian analysis of tests with unknown specificity and "
+        "sensitivity. Journal of the Royal Statistical Society C 69(5):1269-1283."
+    ),
+    "Korn and Graubard (1998)": (
+        "Korn EL, Graubard BI (1998). Confidence intervals for proportions with small expected "
+        "number of positive counts estimated from survey data. Survey Methodology 24(2):193-201."
+    ),
 }
-"""References for methods that are not the paper's, by their source in `METHODS`."""
+"""References for what is not the paper's; a method's is under its source in `METHODS`."""
+
+Table = tuple[Sequence[str], list[Sequence[str]]]
+"""A header and rows."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """One survey with its intervals, the chosen method's first, and that method's options."""
+    """One survey with its intervals, the chosen method's first, and that method's options.
+
+    `contrasts` has its difference from the survey labelled `versus`, and its ratio to it.
+    """
 
     label: str
-    survey: Survey | StratifiedSurvey
+    survey: AnySurvey
     intervals: Sequence[Interval]
     options: Mapping[str, Any] = field(default_factory=dict)
+    versus: str | None = None
+    contrasts: Sequence["Contrast"] = ()
 
     @property
     def titled(self) -> bool:
         """Whether the label is the user's, and so worth showing for a single survey."""
         return self.label not in ("all", "survey")
 
+    @property
+    def contrast_notes(self) -> list[str]:
+        """The notes of the contrasts, other than those of the two surveys themselves."""
+        own = self.intervals[0].notes
+        notes = dict.fromkeys(note for result in self.contrasts for note in result.notes)
+        return [note for note in notes if note.removeprefix("First group: ") not in own]
 
-def sample(survey: Survey | StratifiedSurvey) -> tuple[int, int]:
-    """Return the numbers positive and tested, over all strata."""
-    if isinstance(survey, Survey):
-        return survey.sample
-    return sum(survey.positives), sum(survey.tested)
+    @property
+    def notes(self) -> list[str]:
+        """Every result's notes, once each."""
+        notes = [note for result in self.intervals for note in result.notes]
+        return list(dict.fromkeys(notes + self.contrast_notes))
 
 
-def typical_length(analyses: Sequence[Analysis]) -> float:
-    """Return the length that sets the precision of a table of surveys."""
-    return median(analysis.intervals[0].length for analysis in analyses)
+def sample(survey: AnySurvey) -> tuple[float, float]:
+    """Return the numbers positive and tested, over all strata; effective ones for a `Rate`."""
+    if isinstance(survey, StratifiedSurvey):
+        return sum(survey.positives), sum(survey.tested)
+    assert isinstance(survey, Survey | ComplexSurvey)
+    return survey.sample
+
+
+def inputs(survey: AnySurvey) -> list[tuple[float, float]]:
+    """Return the counts behind the survey's rate, the sensitivity and the specificity."""
+    x2, n2 = wrong = survey.known_negatives
+    right = wrong.complement() if isinstance(wrong, Rate) else (n2 - x2, n2)
+    return [sample(survey), survey.known_positives, right]
+
+
+def fraction(counts: tuple[float, float], comma: str = "") -> str:
+    """Write counts as x/n. Effective ones have a decimal, and a known rate has none to show."""
+    x, n = counts
+    if isinstance(counts, Rate):
+        return "known" if counts.is_known else f"{x:{comma}.1f}/{n:{comma}.1f}"
+    return f"{x:{comma}}/{n:{comma}}"
+
+
+def kind(result: Interval) -> str:
+    """Return the word for a result's kind of interval."""
+    return "credible" if result.method == "bayes" else "confidence"
+
+
+def estimates(analyses: Sequence[Analysis]) -> Table:
+    """Return each survey's counts and leading interval, to one precision."""
+    first = analyses[0].intervals[0]
+    length = median(analysis.intervals[0].length for analysis in analyses)
+    return ("Survey", "Positive", "Estimate", f"{level(first.confidence_level)} interval"), [
+        (a.label, fraction(sample(a.survey)), *shown(a.intervals[0], length)) for a in analyses
+    ]
+
+
+def designs(analyses: Sequence[Analysis]) -> Table:
+    """Return what the design gives for each survey that has one."""
+    return ("Survey", "Apparent", "Standard error", "Design effect", "Effective size", "df"), [
+        (
+            *(a.label, f"{s.apparent:.2%}", f"{s.apparent_se:.2%}", f"{s.design_effect:.2f}"),
+            *(f"{s.effective_size:.1f}", str(s.df)),
+        )
+        for a in analyses
+        if isinstance(s := a.survey, ComplexSurvey)
+    ]
+
+
+def comparisons(analyses: Sequence[Analysis]) -> tuple[str, Table]:
+    """Return a caption and a table of the contrasts, of which there must be some."""
+    compared = [analysis for analysis in analyses if analysis.contrasts]
+    first = compared[0].contrasts[0]
+    rows: list[Sequence[str]] = []
+    for analysis in compared:
+        difference, ratio = (result.shown() for result in analysis.contrasts)
+        p = difference[2].removeprefix("p ").removeprefix("= ")
+        rows.append((analysis.label, *difference[:2], *ratio[:2], p))
+    limits = f"{level(first.confidence_level)} interval"
+    caption = (
+        f"Against {compared[0].versus}, as different people given one test ({first.method}). "
+        "Differences are in percentage points."
+    )
+    return caption, (("Survey", "Difference", limits, "Ratio", limits, "p"), rows)
+
+
+def merged(notes: Mapping[str, Iterable[str]]) -> list[str]:
+    """Word the notes of several owners, such as surveys, so that like notes stand once."""
+    kinds: dict[str, dict[str, list[str]]] = {}
+    for owner, own in notes.items():
+        for note in own:
+            kinds.setdefault(re.sub(r"\d[\d.,e-]*", "0", note), {}).setdefault(note, []).append(
+                owner
+            )
+
+    def listed(owners: list[str]) -> str:
+        return "; ".join(owners[:8]) + (f"; {len(owners) - 8:,} more" if len(owners) > 8 else "")
+
+    lines = []
+    for alike in kinds.values():
+        shown_, rest = (list(alike), []) if len(alike) <= 3 else ([*alike][:1], [*alike][1:])
+        for note in shown_:
+            whose = "" if len(alike[note]) == len(notes) else f" ({listed(alike[note])})"
+            lines.append(f"Note{whose}: {note}")
+        if rest:
+            others = [owner for note in rest for owner in alike[note]]
+            lines[-1] += f" The same holds, with other figures, for {listed(others)}."
+    return lines
 
 
 def sentence(analysis: Analysis) -> str:
     """Return the result and its method, worded for a paper."""
     survey, result = analysis.survey, analysis.intervals[0]
     method = METHODS[result.method]
-    (x1, n1), (x2, n2), (x3, n3) = sample(survey), survey.known_negatives, survey.known_positives
-    estimate, limits = shown(result)
-    weighted, source = "", "DiCiccio et al., 2022"
+    found, *validation = inputs(survey)
+    (x, n), (estimate, limits) = found, shown(result)
+    opening, weighted, source = f"Of {n:,} people tested, {x:,} tested positive.", "", ""
+    if isinstance(found, Rate):
+        opening = f"The published apparent prevalence was {_rate(found)}."
+    if isinstance(survey, ComplexSurvey):
+        opening += f" {_design(survey)}"
     if isinstance(survey, StratifiedSurvey):
-        weighted, source = f"weighting {len(survey.tested)} strata to the population and ", ""
+        weighted = f"weighting {len(survey.tested)} strata to the population and "
     if method.source in PEERS:
         source = method.source.replace(" (", ", ").rstrip(")")
-    elif not source or not method.source.startswith(("Table", "Section")):
-        source = "extending DiCiccio et al., 2022"
+    else:
+        own = method.source.startswith(("Table", "Section")) and not (weighted or survey.effective)
+        source = f"{'' if own else 'extending '}DiCiccio et al., 2022"
+    known = sum(isinstance(rate, Rate) and rate.is_known for rate in validation)
+    error = ("and in both validation samples", "and in one validation sample", "alone")[known]
     settings = "".join(f", {name} = {value}" for name, value in analysis.options.items())
     return (
-        f"Of {n1:,} people tested, {x1:,} tested positive. After {weighted}adjusting for the "
-        f"test's sensitivity ({x3:,}/{n3:,}, {x3 / n3:.1%}) and specificity ({n2 - x2:,}/{n2:,}, "
-        f"{1 - x2 / n2:.1%}), prevalence was {estimate} ({level(result.confidence_level)} "
-        f"confidence interval {limits}). The interval allows for sampling error in the survey and "
-        f"in both validation samples. It was computed with serolib {__version__}, by the method "
-        f'"{method.name}"{settings} ({method.summary[0].lower()}{method.summary[1:]}; {source}).'
+        f"{opening} After {weighted}adjusting for the test's sensitivity ({_rate(validation[0])}) "
+        f"and specificity ({_rate(validation[1])}), prevalence was {estimate} "
+        f"({level(result.confidence_level)} {kind(result)} interval {limits}). The interval allows "
+        f"for sampling error in the survey {error}. It was computed with serolib {__version__}, by "
+        f'the method "{method.name}"{settings} ({method.summary[0].lower()}{method.summary[1:]}; '
+        f"{source}).{_contrasts(analysis)}"
+    )
+
+
+def _rate(counts: tuple[float, float]) -> str:
+    share = f"{counts[0] / counts[1]:.1%}"
+    if not isinstance(counts, Rate):
+        return f"{fraction(counts, ',')}, {share}"
+    if counts.is_known:
+        return f"{share}, taken as known"
+    return f"{share}, with a published interval as wide as that of {fraction(counts, ',')}"
+
+
+def _design(survey: ComplexSurvey) -> str:
+    given = {
+        "sampling weights": survey.weights,
+        "clusters": survey.tested if survey.clusters is None else survey.clusters,
+        "strata": survey.strata,
+    }
+    *others, last = [name for name, values in given.items() if values is not None] or ["the design"]
+    return (
+        f"Allowing for {', '.join(others)}{' and ' * bool(others)}{last}, apparent prevalence was "
+        f"{survey.apparent:.2%} (linearised standard error {survey.apparent_se:.2%}, design "
+        f"effect {survey.design_effect:.2f}, {survey.df:,} degrees of freedom), "
+        f"giving an effective sample size of {survey.effective_size:,.0f} (after Korn and "
+        "Graubard, 1998)."
+    )
+
+
+def _contrasts(analysis: Analysis) -> str:
+    if not analysis.contrasts:
+        return ""
+    difference, ratio = (result.shown() for result in analysis.contrasts)
+    first = analysis.contrasts[0]
+    return (
+        f" Against {analysis.versus}, the difference in percentage points was {difference[0]} "
+        f"({level(first.confidence_level)} confidence interval {difference[1]}; {difference[2]}) "
+        f'and the ratio {ratio[0]} ({ratio[1]}), by inverting the test "{first.method}" with one '
+        "validation shared by both groups."
     )

@@ -11,32 +11,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from serolib import plots
-from serolib.methods import DEFAULT, METHODS
+from serolib.methods import METHODS, default_method
 from serolib.report import Analysis
 from serolib.result import Interval
+from serolib.survey import AnySurvey
 
 
 def figure(analyses: Sequence[Analysis], kind: str) -> bytes:
     """Return one survey's forest plot over its p-value curve, or several surveys' forest plot."""
     if len(analyses) > 1:
         return draw(kind, overview(analyses))
-    return draw(kind, comparison(analyses[0]), analyses[0])
+    return draw(kind, comparison(analyses[0]), analyses[0] if curve_method(analyses[0]) else None)
 
 
 def overview(analyses: Sequence[Analysis]) -> pd.DataFrame:
     """Return each survey's leading interval, for a forest plot."""
-    return _frame([(analysis.label, analysis.intervals[0]) for analysis in analyses])
+    return _frame([(a.label, a.intervals[0], a.survey) for a in analyses])
 
 
 def comparison(analysis: Analysis) -> pd.DataFrame:
     """Return one survey's intervals, for a forest plot."""
-    return _frame([(result.method, result) for result in analysis.intervals])
+    return _frame([(r.method, r, analysis.survey) for r in analysis.intervals])
 
 
-def _frame(results: Sequence[tuple[str, Interval]]) -> pd.DataFrame:
+def _frame(results: Sequence[tuple[str, Interval, AnySurvey]]) -> pd.DataFrame:
     rows = [
-        (_short(label), r.estimate, r.low, r.high, METHODS[r.method].guaranteed)
-        for label, r in results
+        (_short(label), r.estimate, r.low, r.high, METHODS[r.method].guaranteed_for(survey))
+        for label, r, survey in results
     ]
     return pd.DataFrame(rows, columns=["label", "estimate", "low", "high", "guaranteed"])
 
@@ -46,9 +47,10 @@ def _short(label: str) -> str:
 
 
 def curve_method(analysis: Analysis) -> str:
-    """Return the leading method if it has a p-value, and otherwise the default."""
+    """Return the leading method if it has a p-value, or else the default if that has one."""
     method = analysis.intervals[0].method
-    return method if METHODS[method].has_pvalue else DEFAULT
+    names = (method, default_method(analysis.survey))
+    return next((name for name in names if METHODS[name].has_pvalue), "")
 
 
 def draw(kind: str, forest: pd.DataFrame | None = None, curve: Analysis | None = None) -> bytes:
@@ -73,7 +75,8 @@ def draw(kind: str, forest: pd.DataFrame | None = None, curve: Analysis | None =
         if curve is not None:
             result, method = curve.intervals[0], curve_method(curve)
             options = curve.options if method == result.method else {}
-            plots.pvalue_curve(curve.survey, [method], result.confidence_level, axes[-1], **options)
+            survey: Any = curve.survey
+            plots.pvalue_curve(survey, [method], result.confidence_level, axes[-1], **options)
         ends = [end for ax in axes for end in ax.get_xlim()]
         for ax in axes:
             ax.set_xlim(min(ends), max(ends))

@@ -4,17 +4,11 @@ import base64
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from serolib import __version__
+from serolib import __version__, report
+from serolib.advice import ADVICE
 from serolib.methods import METHODS
-from serolib.report import (
-    MAX_DETAILED,
-    MAX_PLOTTED,
-    PEERS,
-    Analysis,
-    sample,
-    sentence,
-    typical_length,
-)
+from serolib.rates import Rate
+from serolib.report import MAX_DETAILED, MAX_PLOTTED, PEERS, Analysis, fraction, sentence
 from serolib.report.figures import comparison, curve_method, draw, overview
 from serolib.result import level, shown
 from serolib.survey import StratifiedSurvey
@@ -40,6 +34,8 @@ th, td {{ padding: .3rem .5rem; border-bottom: 1px solid #e4e4e4; text-align: ri
 th:first-child {{ text-align: left; padding-left: 0; }}
 tbody th {{ font-weight: normal; overflow-wrap: anywhere; min-width: 6rem; }}
 td {{ white-space: nowrap; }}
+.wide td {{ white-space: normal; overflow-wrap: normal; }}
+.wide tbody th {{ min-width: 3rem; }}
 figure {{ margin: 1.5rem 0; break-inside: avoid; }}
 img {{ display: block; width: 100%; max-width: 36rem; margin: auto; }}
 figcaption, .small {{ color: #555; font-size: .9rem; }}
@@ -72,7 +68,11 @@ def html(analyses: Sequence[Analysis], source: str | None, notes: Sequence[str])
     if source or notes:
         parts += [_tag("h2", f"Notes on {source or 'this report'}"), _list(notes)]
     sources = dict.fromkeys(METHODS[r.method].source for a in analyses for r in a.intervals)
+    if report.designs(analyses)[1]:
+        sources["Korn and Graubard (1998)"] = None
     parts += [
+        _tag("h2", "Choosing a method"),
+        _tag("p", ADVICE),
         _tag("h2", "References"),
         _list([_CITATION, *(PEERS[name] for name in sources if name in PEERS)]),
         _tag(
@@ -86,25 +86,27 @@ def html(analyses: Sequence[Analysis], source: str | None, notes: Sequence[str])
 
 
 def _summary(analyses: Sequence[Analysis]) -> list[str]:
-    first = analyses[0].intervals[0]
-    length = typical_length(analyses)
-    heading = f"{level(first.confidence_level)} interval"
-    rows = [
-        (a.label, *(f"{x}/{n}" for x, n in _inputs(a)), *shown(a.intervals[0], length))
-        for a in analyses
-    ]
+    methods = " or ".join(dict.fromkeys(analysis.intervals[0].method for analysis in analyses))
+    kind = report.kind(analyses[0].intervals[0])
     parts = [
-        _tag("p", f"Prevalence in {len(analyses):,} surveys, by the method {first.method}."),
-        _table(("Survey", "Estimate", heading), [(row[0], *row[4:]) for row in rows]),
+        _tag("p", f"Prevalence in {len(analyses):,} surveys, with {kind} intervals by {methods}."),
+        _table(*report.estimates(analyses)),
+        *map(_note, report.merged({a.label: a.intervals[0].notes for a in analyses})),
     ]
     if len(analyses) <= MAX_PLOTTED:
         caption = "Each survey's estimate and interval, as in the table above."
         parts.append(_image(draw("svg", overview(analyses)), "Forest plot of the surveys", caption))
+    if notes := {a.label: a.contrast_notes for a in analyses if a.contrasts}:
+        caption, table = report.comparisons(analyses)
+        parts += [_tag("h2", "Comparisons"), _tag("p", caption), _table(*table)]
+        parts += map(_note, report.merged(notes))
     if len(analyses) > MAX_DETAILED:
+        counts = [(a.label, *map(fraction, report.inputs(a.survey))) for a in analyses]
+        design = report.designs(analyses)
         parts += [
-            *(_note(f"{a.label}: {note}") for a in analyses for note in a.intervals[0].notes),
             _tag("h2", "Inputs"),
-            _table(("Survey", "Positive", "Sensitivity", "Specificity"), [row[:4] for row in rows]),
+            _table(("Survey", "Positive", "Sensitivity", "Specificity"), counts),
+            _table(*design) if design[1] else "",
             _tag("h2", "For your paper"),
             _tag("p", f"For {analyses[0].label}, as an example:"),
             _tag("blockquote", sentence(analyses[0])),
@@ -121,19 +123,22 @@ def _details(analysis: Analysis, heading: str) -> list[str]:
     survey, result = analysis.survey, analysis.intervals[0]
     estimate, limits = shown(result)
     interval = f"{level(result.confidence_level)} interval"
+    answer = f"{level(result.confidence_level)} {report.kind(result)} interval {limits}"
     label = f"{analysis.label}: " if heading == "h2" and analysis.titled else ""
     names = ("Tested positive", "Sensitivity", "Specificity")
-    inputs = zip(names, _inputs(analysis), strict=True)
+    inputs = dict(zip(names, report.inputs(survey), strict=True))
     parts = [
-        _tag('p class="answer"', f"{label}Prevalence {estimate} ({interval} {limits})"),
+        _tag('p class="answer"', f"{label}Prevalence {estimate} ({answer})"),
         *map(_note, result.notes),
         _tag("blockquote", sentence(analysis)),
         _tag(heading, "Inputs"),
-        _table(
-            ("Input", "Count", "Out of", "Rate"),
-            [(name, f"{x:,}", f"{n:,}", f"{x / n:.2%}") for name, (x, n) in inputs],
-        ),
+        _table(("Input", "Count", "Out of", "Rate"), [_input(*item) for item in inputs.items()]),
     ]
+    _, design = report.designs([analysis])
+    if design:
+        names_ = ("Apparent prevalence", "Its standard error", "Design effect", "Effective size")
+        figures = zip((*names_, "Degrees of freedom"), design[0][1:], strict=True)
+        parts.append(_table(("From the design", "Value"), figures))
     if isinstance(survey, StratifiedSurvey):
         weights = (f"{weight:.2%}" for weight in survey.weights)
         strata = zip(survey.labels or (), survey.positives, survey.tested, weights, strict=True)
@@ -142,14 +147,14 @@ def _details(analysis: Analysis, heading: str) -> list[str]:
             f"<details><summary>The {len(survey.tested)} strata</summary>{table}</details>"
         )
     rows = [
-        (r.method, shown(r, result.length)[1], "yes" if METHODS[r.method].guaranteed else "no")
+        (r.method, shown(r, result.length)[1], "yes" if sure else "no")
         for r in analysis.intervals
+        for sure in [METHODS[r.method].guaranteed_for(survey)]
     ]
     own_notes = [
         (r.method, n) for r in analysis.intervals for n in r.notes if n not in result.notes
     ]
-    return [
-        *parts,
+    parts += [
         _tag(heading, "Methods compared"),
         _table(("Method", interval, "Guaranteed"), rows),
         *(_note(f"{method}: {note}") for method, note in own_notes),
@@ -159,6 +164,11 @@ def _details(analysis: Analysis, heading: str) -> list[str]:
             "A guaranteed interval covers the true prevalence at least as often as it claims, at "
             "every prevalence, sensitivity and specificity. Any other does so approximately.",
         ),
+    ]
+    if not curve_method(analysis):
+        return parts
+    return [
+        *parts,
         _tag(heading, "P-value curve"),
         _image(
             draw("svg", curve=analysis),
@@ -169,10 +179,10 @@ def _details(analysis: Analysis, heading: str) -> list[str]:
     ]
 
 
-def _inputs(analysis: Analysis) -> list[tuple[int, int]]:
-    survey = analysis.survey
-    x2, n2 = survey.known_negatives
-    return [sample(survey), survey.known_positives, (n2 - x2, n2)]
+def _input(name: str, counts: tuple[float, float]) -> tuple[str, ...]:
+    x, _, n = fraction(counts, ",").partition("/")
+    effective = " (effective counts)" * (isinstance(counts, Rate) and bool(n))
+    return name + effective, x, n, f"{counts[0] / counts[1]:.2%}"
 
 
 def _tag(tag: str, text: object) -> str:
@@ -195,7 +205,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
         for name, *cells in rows
     )
     table = f"<table><thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table>"
-    return f'<div class="table">{table}</div>'
+    return f'<div class="table{" wide" * (len(header) > 4)}">{table}</div>'
 
 
 def _image(svg: bytes, alt: str, caption: str) -> str:

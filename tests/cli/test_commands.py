@@ -7,8 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from scipy import stats
 
-from serolib import METHODS, Survey, __version__, interval
+from serolib import METHODS, ComplexSurvey, Survey, __version__, interval
+from serolib.advice import ADVICE
 from serolib.beyond.planning import plan
 from serolib.cli import interval as command
 
@@ -44,6 +46,7 @@ def test_a_mix_up_gives_valid_json_and_a_note(run):
     assert "no diagnostic value" in run(line).out
 
 
+@pytest.mark.slow
 def test_all_means_the_methods_that_apply(run):
     Path("strata.csv").write_text(STRATA)
     rows = json.loads(run("interval --survey 5/30 TEST --method all --format json").out)
@@ -117,10 +120,15 @@ def test_labels_are_never_formulas_in_csv(run):
         ("interval --survey 1/9 TEST --by sex", "--by is for a FILE"),
         ("interval absent.csv TEST", "absent.csv: No such file"),
         ("interval sites.csv", "Give --specificity X/N, or"),
+        ("interval sites.csv TEST --versus East", "one of the labels 'North', 'South'"),
+        ("interval strata.csv TEST --versus all", "at least two surveys"),
+        ("interval sites.csv TEST --cutoff 1:40", "no person's result"),
+        ("interval --survey 7% TEST --rates-known", "--survey: '7%' is not"),
+        ("interval --survey '7% (8-9)' TEST", "--survey: no sample size fits"),
         ("interval sites.csv TEST --where site", "needs an equals sign"),
         ("interval sites.csv TEST --column tested=", "use --column tested=NAME;"),
         ("interval strata.csv TEST --method exact", "does not apply to a stratified survey"),
-        ("interval odd.csv TEST", '--recode "weak pos=positive"'),
+        ("interval odd.csv TEST", '--recode "weak pos=MEANING"'),
         ("interval odd.csv TEST --recode 'weak pos=indeterminate'", "--indeterminate drop, "),
         ("interval sites.csv TEST --report sites.csv", "would overwrite the input"),
         ("interval sites.csv TEST --report out.pdf", "must end in .html"),
@@ -202,3 +210,90 @@ def test_python_m_in_an_ascii_terminal(tmp_path):
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
     assert subprocess.check_output(line, env=ascii_only).startswith(b"S\\xe8te")
     assert "Sète".encode() in subprocess.check_output([*line, "--format", "csv"], env=ascii_only)
+
+
+def records(done):
+    assert done.status == 0, done.err
+    return json.loads(done.out, parse_constant=pytest.fail)
+
+
+HERDS = "herd,kind,positive,tested\n" + "".join(
+    f"h{i},{'ab'[i % 2]},{x},20\n" for i, x in enumerate([0, 9, 1, 4, 0, 12, 2, 3])
+)
+
+
+def test_a_design_reaches_every_output(run):
+    Path("herds.csv").write_text(HERDS)
+    survey = ComplexSurvey(
+        [0, 9, 1, 4, 0, 12, 2, 3],
+        tested=[20] * 8,
+        known_negatives=(2, 401),
+        known_positives=(103, 122),
+    )
+    line = "interval herds.csv TEST --column cluster=herd"
+    (row,) = records(run(f"{line} --format json"))
+    for name in ("apparent", "apparent_se", "df", "effective_size", "design_effect"):
+        assert row[name] == pytest.approx(getattr(survey, name))
+    assert (row["method"], row["high"]) == ("melded", pytest.approx(interval(survey).high))
+    assert "Design effect" in run(f"{line} --by kind --method lr").out
+    assert not any(r["guaranteed"] for r in records(run(f"{line} --method all --format json")))
+    assert "use delta" in run(f"{line} --method buehler").err
+
+
+def test_a_lone_cluster_has_a_cautious_way_on(run):
+    Path("herds.csv").write_text(HERDS + "h9,c,1,20\n")
+    line = "interval herds.csv TEST --column cluster=herd --column stratum=kind --method lr"
+    assert "with --single-clusters" in run(line).err
+    assert "stratum 'c' has only one cluster" in run(f"{line} --single-clusters").out
+
+
+def test_a_warning_is_part_of_the_result_and_names_a_flag(run):
+    Path("in.csv").write_text("peso,result\n900,1\n100,0\n100,0\n")
+    line = "interval in.csv TEST --method lr"
+    for form in ("text", "json", "csv"):
+        out = run(f"{line} --format {form}").out
+        assert out.count("--column weight=peso") == out.count("simple random sample") == 1
+
+
+def test_like_notes_stand_once(run):
+    Path("in.csv").write_text("site,pos,n\n" + "".join(f"s{i},1,{300 + i}\n" for i in range(60)))
+    for form in ("text", "json"):
+        done = run(f"interval in.csv TEST --method delta --format {form}")
+        notes = [line for line in (done.out + done.err).splitlines() if line.startswith("Note")]
+        assert sum("below the false positive rate" in note for note in notes) == 1
+
+
+def test_published_and_known_rates(run):
+    line = 'interval --survey 50/3300 --sensitivity "84.4% (76.8-90.4)" --format json'
+    (row,) = records(run(f'{line} --specificity "99.5% (98.21-99.94)" --method lr'))
+    assert (row["known_positives"], row["known_negatives"]) == pytest.approx((122, 401), rel=0.01)
+    assert row["high"] == pytest.approx(interval(SANTA_CLARA, "lr").high, rel=0.01)
+
+    line = "interval --survey 50/3300 --sensitivity 85% --specificity 0.995 --format json"
+    (row,) = records(run(f"{line} --rates-known"))
+    exact = stats.binomtest(50, 3300).proportion_ci()
+    assert [row["low"], row["high"]] == pytest.approx(
+        [(p - 0.005) / 0.845 for p in exact], rel=1e-3
+    )
+    assert (row["sensitivity"], row["known_positives"]) == (pytest.approx(0.85), None)
+
+
+def test_versus(run):
+    """Belgium's first two rounds, against limits from a general optimiser."""
+    Path("in.csv").write_text("round,pos,n\nFirst,100,3910\nSecond,193,3397\n")
+    line = (
+        "interval in.csv --sensitivity 154/181 --false-positives 4/326 --method lr --versus first"
+    )
+    base, row = records(run(f"{line} --format json"))
+    assert (base["versus"], base["difference"], list(base)) == ("First", None, list(row))
+    found = [row[name] for name in ("difference", "difference_low", "difference_high", "ratio_low")]
+    assert found == pytest.approx([0.037254, 0.02628, 0.048888, 2.078498], rel=2e-3)
+    assert (row["ratio_high"], row["ratio_unbounded"]) == (None, True)
+    _, cells = csv.DictReader(io.StringIO(run(f"{line} --format csv").out))
+    assert (float(cells["difference"]), cells["ratio_high"]) == (row["difference"], "")
+    assert "2.08 to infinity" in run(line).out
+
+
+def test_the_advice_is_given(run):
+    for line in ("--help", "interval --help", "methods"):
+        assert ADVICE in " ".join(run(line).out.split())

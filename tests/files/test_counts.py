@@ -2,6 +2,8 @@
 
 import pytest
 
+from serolib import Rate
+
 NO_FLAGS = {"known_negatives": None, "known_positives": None}
 
 
@@ -46,6 +48,13 @@ def test_other_names_are_given(samples):
         ("pos,n\n1,9", {"recode": {"a": "positive"}}, "no person's result to recode"),
         ("pos,n\n10,9", {}, "row 2, column 'n': 9 tested does not fit 10 positive"),
         ("pos,neg,n\n1,5,9", {}, "9 tested does not fit 1 positive and 5 negative"),
+        ("X,site,n,prevalence\n1,A,200,0.3\n2,B,90,0.2", {}, "no column for the number positive"),
+        ("X,site,n\n4,A,200\n7,B,90\n9,C,70", {}, "no column for the number positive"),
+        ("site,x,n\nA,12.57,200\nB,13.01,90", {}, "no column for the number positive"),
+        ("site,pct_positive,n\nA,12,200\nB,13,90", {}, "no column for the number positive"),
+        ("pos,n\n4.0 (12),300", {}, "not a count"),
+        ("age,pos,n,pop\na,1,9,5\nb,#DIV/0!,#REF!,#REF!", {}, "row 3.* the error #DIV/0!"),
+        ("id,pos,neg,unklar\n1,1,0,0\n2,0,1,0\n3,0,0,1", {}, "what does column 'unklar' mean"),
         ("pos,n\n-1,9", {}, "row 2, column 'pos': '-1' is not a number"),
         ("pos,n\n<5,9", {}, "'<5' is not a number"),
         ("pos,n\n1,9\n,9", {}, "row 3, column 'pos': it has no value"),
@@ -96,7 +105,7 @@ def test_weights(read, cells):
 
 
 def test_shares_that_miss_one_are_noted(read):
-    assert "sum to 0.7" in read("pos,n,weight\n1,9,0.3\n2,9,0.4").notes[-1]
+    assert "sum to 0.7" in read("pos,n,weight\n1,9,0.3\n2,9,0.4").surveys["all"].notes[0]
 
 
 @pytest.mark.parametrize(
@@ -185,3 +194,63 @@ def test_validation_from_columns(read, names, values):
 def test_bad_validation(read, content, options, message):
     with pytest.raises(ValueError, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "site,seroprevalence\nA,12/300\nB,30 / 1 280 (2.3%)",
+        "site,getestet,n (%)\nA,300,12 (4.0)\nB,1280,30 (2.3)",
+        "site;N (%);Positive (%)\nA;300 (19,0);12 (4,0 %)\nB;1.280 (81,0);30 (2,3 %)",
+        "No,site,total,HEV positive,cases\n1,A,300,12,7\n2,B,1280,30,9",
+        "site,animales analizados,animales positivos\nA,300,12\nB,1280,30",
+        "site,total,seropositive,seronegative\nA,300,12,0.96\nB,1280,30,0.977",
+    ],
+)
+def test_values_find_the_counts(samples, content):
+    assert samples(content) == {"A": (12, 300), "B": (30, 1280)}
+
+
+def test_a_missing_count_can_be_left_out(read):
+    reading = read("city,tested,positive\nA,250,12\nB,34,NA\nC,,3", drop_empty=True)
+    assert [survey.sample for survey in reading.surveys.values()] == [(12, 250)]
+    assert "2 rows (3, 4), 'B', 'C'" in reading.notes[-1]
+
+
+def test_nested_totals_are_set_against_their_own_parts(read):
+    content = (
+        "land,age,sex,n,x\nA,young,M,100,5\nA,young,F,120,7\nA,young,Gesamt,220,12\n"
+        "A,old,M,90,9\nA,old,F,110,11\nA,old,Gesamt,200,20\nA,Gesamt,Gesamt,420,32\n"
+        "B,young,M,0,0\nB,young,F,0,0\nB,young,Gesamt,150,6"
+    )
+    reading = read(content, by="land", drop_empty=True)
+    assert {label: s.sample for label, s in reading.surveys.items()} == {"A": (32, 420)}
+    assert reading.notes[0] == "Skipped 3 rows (4, 7, 8), which are totals."
+    assert "'B, young, Gesamt' has 6/150, and its parts 0/0" in reading.notes[2]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "site,n,prevalence_pct,lower,upper\nA,800,7.2,5.1,9.9\nB,3000,0.7,0.4,1.0",
+        "site;Prävalenz;95% KI\nA;7,2;5,1-9,9\nB;0,7;0,4-1,0",
+        "site,seroprevalence (95% CI)\nA,7.2 (5.1-9.9)\nB,0.7 (0.4 to 1.0)",
+        "site,estimate,ci_low,ci_high\nA,0.072,0.051,0.099\nB,0.007,0.004,0.01",
+    ],
+)
+def test_published_rates(samples, content):
+    assert samples(content) == {
+        "A": pytest.approx(Rate.published(0.072, 0.051, 0.099)),
+        "B": pytest.approx(Rate.published(0.007, 0.004, 0.01)),
+    }
+
+
+def test_published_validation_from_columns(read):
+    content = "pos,n,Sensitivity,sens_lower,sens_upper,Specificity\n1,9,84.4,76.8,90.4,399/401"
+    (survey,) = read(content, **NO_FLAGS).surveys.values()
+    assert survey.known_positives == pytest.approx((103, 122), rel=0.01)
+    assert survey.known_negatives == (2, 401)
+    content = "pos,n,sensitivity,specificity\n1,9,0.85,99%"
+    (survey,) = read(content, rates_known=True, **NO_FLAGS).surveys.values()
+    assert survey.rates[1:] == pytest.approx((0.01, 0.85))
+    assert survey.known_negatives.is_known

@@ -20,15 +20,16 @@ def test_words_for_results(samples, positive, negative):
     assert samples(f"result\n{positive}\n{negative}\n{negative}\n") == {"all": (1, 3)}
 
 
-def test_every_row_is_accounted_for(read):
+def test_the_notes_say_how_it_was_read(read):
     content = "id,assay,result\n1,IgG,pos\n2,IgG,\n3,PCR,pos\n4,IgG,NA\n5,IgG,invalid\n6,,neg\n"
     reading = read(content, where={"Assay": "igg"}, indeterminate="drop")
     assert reading.surveys["all"].sample == (1, 1)
     assert reading.notes == (
-        "Left out 2 rows where 'assay' is not 'igg' but 'PCR', '(blank)'.",
+        "Left out 2 rows where 'assay' is not 'igg' but '(blank)', 'PCR'.",
         "Counted people by column 'result': 1 positive, 1 indeterminate, 2 missing.",
         "Dropped 2 missing results, the first at row 3.",
         "Dropped 1 indeterminate result.",
+        "Did not use the column 'id'.",
     )
     assert all(note in str(reading) for note in reading.notes)
 
@@ -74,10 +75,61 @@ def test_a_count_column_needs_a_choice(samples):
     assert samples(content, columns={"frequency": ""}) == {"all": (1, 3)}
 
 
-def test_mixed_assays_and_unused_weights_are_noted(read):
-    notes = " ".join(read("assay,weight,result\nIgG,2,pos\nPCR,3,neg").notes)
-    assert "Did not use column 'weight'" in notes
-    assert "'IgG', 'PCR', all counted together" in notes
+@pytest.mark.parametrize(
+    ("cells", "cutoff", "expected"),
+    [
+        ("0.08|0.5|1.42|-0.02|0.499", 0.5, (2, 5)),
+        ("<10|10|1:40|1/80|>640|< 1:20|<40|≥40", 40, (4, 8)),
+        ("0,08|1,250|0,9|NA|neg", 1, (1, 4)),
+        ("0|1|2|1", 2, (1, 4)),
+    ],
+)
+def test_measurements_meet_their_cutoff(samples, cells, cutoff, expected):
+    content = "id;Titer\n" + "".join(f"{i};{c}\n" for i, c in enumerate(cells.split("|")))
+    assert samples(content, cutoff=cutoff) == {"all": expected}
+
+
+def test_a_code_among_measurements_is_warned_of(read):
+    content = "od\n0.2\n999\n1.5"
+    assert "'999', read as measured" in read(content, cutoff=1).surveys["all"].notes[0]
+    assert read(content, cutoff=1, recode={999: "missing"}).surveys["all"].sample == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubtful"),
+    [
+        ("id,positive\n1,1\n2,0\n3,0", False),
+        ("nr,Befund\n1,positiv\n2,negativ\n3,negativ", False),
+        ("id,male,anti_hev\n1,0,1\n2,1,0\n3,1,0", False),
+        ("id,status,call\n1,done,Positive\n2,done,Negative\n3,lost,Negative", False),
+        ("id,status,call\n1,0,Positive\n2,1,Negative\n3,1,Negative", False),
+        ("x,n_bites,status,call\n4,9,1,reagente\n2,9,1,não reagente\n2,9,0,não reagente", False),
+        ("id,toxo\n1,oui\n2,non\n3,non", True),
+        ("id,status,igg\n1,0,1\n2,1,0\n3,1,0", True),
+    ],
+)
+def test_values_find_the_result(read, content, doubtful):
+    survey = read(content).surveys["all"]
+    assert survey.sample == (1, 3)
+    assert ("To confirm it" in survey.notes[0]) == doubtful
+
+
+@pytest.mark.parametrize("first", ["1", "a"])
+def test_a_row_of_data_is_never_the_header(samples, first):
+    content = (
+        f"who,d1,d2,call\n{first}1,Neg,Neg,Negative\n{first}2,Pos,Neg,Positive\n{first}3,1,0,Neg"
+    )
+    with pytest.raises(ValueError, match="Row 1 has 'who', 'd1', 'd2', 'call'"):
+        samples(content)
+    assert samples(content, columns={"result": "call"}) == {"all": (1, 3)}
+
+
+def test_several_results_in_one_run(samples):
+    content = "sex,a,b\nf,1,1\nf,1,\nm,0,0\nm,1,0"
+    assert samples(content, columns={"result": ["a", "b"]}) == {"a": (3, 4), "b": (1, 3)}
+    assert samples(content, columns={"result": ["a", "b"]}, by="sex")["b, m"] == (0, 2)
+    with pytest.raises(ValueError, match="role cluster has the columns 'a', 'sex'"):
+        samples(content, columns={"result": "b", "cluster": ["a", "sex"]})
 
 
 @pytest.mark.parametrize(
@@ -85,13 +137,18 @@ def test_mixed_assays_and_unused_weights_are_noted(read):
     [
         ("id,result\n1,pos\n2,weak", {}, "row 3, column 'result': 'weak' is not a result.*recode"),
         ("id,result\n1,pos\n2,-", {}, "'-' is not a result"),
-        ("id,result\n1,1\n2,2", {}, "'2' is not a result"),
-        ("id,result\n1,pos\nid,result", {}, "row 3 repeats the header"),
+        ("id,result\n1,1\n2,2", {}, '\'2\' is not a result.*{"2": "MEANING"}'),
+        ("id,result\n1,pos\nid,result", {}, "row 3.* repeats the header"),
         ("id,result\n1,pos\n2,borderline", {}, "1 indeterminate result, the first at row 3"),
         ("id,result\n1,\n2,", {}, "has no result in it"),
-        ("id,positive\n1,1\n2,0", {}, 'columns={"result": "NAME"}'),
+        ("1,pos\n2,neg\n3,neg", {}, "row 1 .* looks like data"),
+        ("id,result\n1,1\n2,2", {"recode": {2: "positive"}}, 'recode={"1": "MEANING"}'),
+        ("id,result\n1,<10\n2,40", {}, "cutoff=NUMBER"),
+        ("id,result\n1,<80\n2,40", {"cutoff": 40}, "row 2.* either side of the cut-off"),
+        ("id,result\n1,>20\n2,40", {"cutoff": 40}, "row 2.* either side of the cut-off"),
+        ("id;result\n1;1.250\n2;3", {"cutoff": 2}, "could be 1.25 or 1250"),
+        ("id,od,treated\n1,0.2,yes\n2,1.4,no", {}, "such as 'od', give the cut-off"),
         ("sex,result\nf,pos", {"where": {"sex": "F."}}, "no row is left.* but 'f'"),
-        ("w,result\n2,pos", {"columns": {"weight": "w"}}, "cannot be weighted"),
         ("result\npos", {"recode": {"pos": "yes"}}, "meaning must be one of"),
     ],
 )

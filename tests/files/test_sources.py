@@ -1,4 +1,6 @@
 import datetime
+import io
+import re
 import zipfile
 
 import openpyxl
@@ -32,7 +34,7 @@ def test_another_alphabet_needs_its_code_page(samples, name, encoding):
 
 def test_windows_text_is_noted(read):
     notes = read("site,positive,tested\nSète,1,9\n".encode("cp1252")).notes
-    assert "Windows-1252" in notes[-1]
+    assert "Windows-1252" in " ".join(notes)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,12 @@ def test_windows_text_is_noted(read):
     [
         (b"", {}, "no table"),
         (b"site,positive,tested\n", {}, "no row of data"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "not CSV, TSV or xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "workbook cannot be read"),
+        (b"%PDF-1.4", {}, "not CSV, TSV, xlsx"),
+        (b"<stata_dta><header>", {}, "Stata file cannot be read"),
+        (b'id\tnote\tresult\n1\t"\tpos\n2\t\tpos\n3\t"\tneg\n', {}, "row 2 .* these quotes"),
+        (b'id,result,note\n1,pos,"\n2,neg,"\n3,neg,\n', {}, "row 2 .* these quotes"),
+        (b'id;note;result\n1;"tall;pos\n2;6 ft 2";neg\n', {}, "row 2 .* these quotes"),
         (b"PK\x03\x04 cut short", {}, "workbook cannot be read"),
         (b"positive,tested\n1,9", {"encoding": "klingon"}, "'klingon' is not an encoding"),
         (b"positive,tested\n1,9\xe9", {"encoding": "ascii"}, "not ascii text"),
@@ -135,3 +142,117 @@ def test_too_many_groups(read, monkeypatch):
     for content in ("id,result\n1,1\n2,1\n3,1", "id,pos,n\n1,1,2\n2,1,2\n3,1,2"):
         with pytest.raises(ValueError, match="over 2 surveys"):
             read(content, by="id")
+
+
+def test_a_comment_of_several_lines_is_one_cell(samples):
+    assert samples('id,note,result\n1,"fever, cough\nthen, rash",pos\n2,,neg') == {"all": (1, 2)}
+
+
+def test_merged_numbers_and_dates_are_filled_but_merged_counts_are_refused(samples):
+    day = datetime.datetime(2020, 4, 3)
+    book = workbook(
+        Data=[["year", "date", *HEADER], [2020, day, "A", 1, 9], [None, None, "B", 2, 8]]
+    )
+    book.active.merge_cells("A2:A3")
+    book.active.merge_cells("B2:B3")
+    assert samples(book, where={"year": 2020}, by="date") == {"2020-04-03": (3, 17)}
+    book.active.merge_cells("E2:E3")
+    with pytest.raises(ValueError, match="row 3, column 'tested': it is merged"):
+        samples(book)
+
+
+def test_an_error_cell_matters_only_in_a_column_that_is_used(samples):
+    book = workbook(Data=[[*HEADER, "rate"], ["A", 1, 9, "#DIV/0!"], ["B", 2, 9, "=B3/C3"]])
+    assert samples(book) == {"A": (1, 9), "B": (2, 9)}
+    book.active["B3"] = book.active["C3"] = "#REF!"
+    with pytest.raises(ValueError, match="row 3, column 'positive': it holds the error #REF!"):
+        samples(book)
+
+
+@pytest.mark.parametrize(("stored", "expected"), [("", None), ("00", None), ("10", (1, 2))])
+@pytest.mark.parametrize("name", ["result", "call"])
+def test_formulas_count_only_once_calculated(samples, name, stored, expected):
+    saved, changed, values = io.BytesIO(), io.BytesIO(), iter(stored)
+    workbook(Data=[["od", name], [2, "=N(A2>1)"], [0.1, "=N(A3>1)"]]).save(saved)
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(changed, "w") as new:
+        for part in old.namelist():
+            xml = old.read(part).decode()
+            new.writestr(
+                part, re.sub("<v ?/>|<v></v>", lambda _: f"<v>{next(values, '')}</v>", xml)
+            )
+    if expected:
+        assert samples(changed.getvalue()) == {"all": expected}
+    else:
+        with pytest.raises(ValueError, match=r"not been calculated.* save it first"):
+            samples(changed.getvalue())
+
+
+def test_what_is_hidden(read, samples):
+    book = workbook(Old=[HEADER, ["A", 1, 9]], New=[["site", "hits", "sera"], ["A", 2, 9]])
+    book["Old"].sheet_state = "hidden"
+    book["New"].row_dimensions[2].hidden = True
+    with pytest.raises(ValueError, match=r"'hits', 'sera'.* the hidden 'Old'"):
+        read(book)
+    assert samples(book, sheet="old") == {"A": (1, 9)}
+    survey = read(book, columns={"positive": "hits", "tested": "sera"}).surveys["A"]
+    assert survey.sample == (2, 9)
+    assert "Counted row 2, hidden" in survey.notes[0]
+
+
+def test_a_nearly_empty_sheet_is_not_loaded_whole(samples):
+    book = workbook(Data=[HEADER, ["A", 1, 9]])
+    book.active["Z1048576"] = "x"
+    with pytest.raises(ValueError, match="column Z and row 1,048,576"):
+        samples(book)
+
+
+def ods(*rows):
+    """An OpenDocument workbook, from each row's attributes and (value, attributes) cells."""
+    spaces = (
+        f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"'
+        for n in ("office", "table", "text")
+    )
+    body = ""
+    for attributes, *cells in rows:
+        body += f"<table:table-row {attributes}>"
+        for value, more in (cell if isinstance(cell, tuple) else (cell, "") for cell in cells):
+            kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+            cell = f"table-cell office:value-type={kind} {more}><text:p>{value}</text:p>"
+            cell += "</table:table-cell"
+            body += "<table:covered-table-cell/>" if value is None else f"<table:{cell}>"
+        body += "</table:table-row>"
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {' '.join(spaces)}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Data">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return file.getvalue()
+
+
+def test_opendocument(read):
+    rows = [
+        ["", "year", *HEADER],
+        ["", (2020, 'table:number-rows-spanned="2"'), "A", 1, 9],
+        ['table:visibility="collapse"', None, "B", 2, 8],
+    ]
+    survey = read(ods(*rows), by="year").surveys["2020"]
+    assert survey.sample == (3, 17)
+    assert "Counted row 3, hidden" in survey.notes[0]
+    far = ['table:number-rows-repeated="900000"', (1, 'table:number-columns-repeated="900"')]
+    with pytest.raises(ValueError, match="too large to load"):
+        read(ods(*rows, far))
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_stata(samples, version):
+    file = io.BytesIO()
+    frame = pd.DataFrame(
+        {"sex": [1, 1, 2, 2], "od": pd.Series([0.7, 0.1, 0.9, None], dtype="float32")}
+    )
+    frame.to_stata(file, version=version, value_labels={"sex": {1: "f", 2: "m"}})
+    assert samples(file.getvalue(), cutoff=0.7, by="sex") == {"f": (1, 2), "m": (1, 1)}

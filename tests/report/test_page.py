@@ -1,5 +1,6 @@
 import base64
 import re
+from dataclasses import replace
 from html import unescape
 from xml.etree import ElementTree
 
@@ -7,7 +8,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from scripts import chromium
-from serolib import StratifiedSurvey, Survey, __version__, interval
+from serolib import ComplexSurvey, Rate, StratifiedSurvey, Survey, __version__, contrast, interval
+from serolib.advice import ADVICE
 from serolib.report import MAX_DETAILED, Analysis, sentence
 from serolib.report.figures import figure
 from serolib.report.page import html
@@ -77,10 +79,41 @@ def test_many_surveys_get_the_overview_and_their_inputs():
     page = unescape(html(many, "in.csv", []))
     assert len(images(page)) == 1
     assert f"<td>{MAX_DETAILED}/90</td>" in page
-    assert f"S0: {many[0].intervals[0].notes[0]}" in page
+    assert f"(S0): {many[0].intervals[0].notes[0]}" in page
     assert f"at most {MAX_DETAILED} surveys" in page
 
 
+def test_a_design_and_a_comparison_are_described():
+    herds = ComplexSurvey(
+        [0, 9, 1, 4, 0, 12],
+        [1, 2, 3] * 2,
+        tested=[20] * 6,
+        known_negatives=TEST[0],
+        known_positives=TEST[1],
+    )
+    a, b = herds.subgroups(["a", "b"] * 3).values()
+    contrasts = [contrast(b, a, measure, "lr") for measure in ("difference", "ratio")]
+    second = replace(analysis("B", b, ["melded"]), versus="A", contrasts=contrasts)
+    page = unescape(html([analysis("A", a, ["melded"]), second], None, []))
+    assert f"sampling weights and clusters, apparent prevalence was {b.apparent:.2%}" in page
+    assert f"<td>{b.effective_size:.1f}</td>" in page
+    assert f"<td>{contrasts[0].shown()[1]}</td>" in page
+    assert "Against A, the difference" in sentence(second)
+    for words in ("few clusters", "Survey Methodology 24", ADVICE):
+        assert words in page
+
+
+def test_the_sentence_says_which_rates_had_no_counts():
+    known = Rate.known(0.005), Rate.known(0.85)
+    text = sentence(
+        analysis(survey=Survey(Rate.published("7.2% (5.1-9.9)"), *known), methods=["lr"])
+    )
+    assert text.startswith("The published apparent prevalence was 7.2%")
+    assert "(99.5%, taken as known)" in text
+    assert "in the survey alone" in text
+
+
+@pytest.mark.slow
 def test_in_a_browser_labels_are_text_and_nothing_is_fetched_or_overflows(tmp_path):
     analyses = [analysis(LABELS[0]), analysis(LABELS[3], STRATA)]
     path = tmp_path / "report.html"

@@ -1,0 +1,181 @@
+"""The words that serolib knows. A name only makes a column a candidate: its values must fit too.
+
+Patterns are in lower case and without accents. This module imports nothing that is slow to load.
+"""
+
+import re
+from functools import lru_cache
+
+from serolib.files.cells import text, unaccented
+
+_POS = (
+    "(pos|positi(ve?|f|vo|va|vi|ef|eve|ivne)|positiivi(nen|set)|pozit[iy]v\\w*|pozitif|dodatni\\w*)"
+)
+_NEG = "(neg|negati(ve?|f|vo|va|vi|ef|eve|ivne|vni)|negatiivi(nen|set)|ujemn\\w*)"
+POSITIVE = f"(sero)?{_POS}|reactive|reagente|reactivo|положительн\\w*|阳性|陽性"
+NEGATIVE = f"(sero)?{_NEG}|(non|nao|no)[- ]?rea(ctive|gente|ctivo)|отрицательн\\w*|阴性|陰性"
+INDETERMINATE = (
+    r"indetermin\w+|equivoc\w+|borderline|inconclusiv\w|doubtful|gr[ae]y ?zone|invalid|ind|indet"
+    r"|equiv|grenzwertig|fraglich|douteux|dudoso|dubbio|duvidoso"
+)
+MISSING = r"|#?n/?a|nan|null|missing|unknown|not (done|tested)|pending"
+WORDS = {
+    "positive": rf"{POSITIVE}|p|detected|yes|y|true|1|\+|ja|oui|si|sim|wahr|vrai|verdadero",
+    "negative": f"{NEGATIVE}|n|not detected|no|false|0|nein|nee|nej|non|nao|falsch|faux|falso",
+    "indeterminate": rf"{INDETERMINATE}|\+/-|±",
+    "missing": MISSING,
+}
+"""Each meaning that a person's result can have, and the words for it."""
+CHOICES = ("drop", "negative", "positive")
+"""What can be done with indeterminate results."""
+TOTAL = (
+    "((sub|grand )?total(s|e|es)?|sum|summe|(ins)?gesamt|totaal|totalt|yhteensä|razem|ogółem|celkem"
+    "|toplam|итого|всего|合计|合計):?"
+)
+PERHAPS_TOTAL = r"(all|overall|both|combined|pooled|ensemble|(sub)?total)\b.*|.* total"
+
+_UNIT = "(people|persons|participants|samples|tests)"
+_BEFORE = f"(total)?(n|no|nb|num|number|count)?(of)?{_UNIT}?"
+_AFTER = f"s?{_UNIT}?(n|count|total)?"
+_TESTED = (
+    "tested|teste|getestet|getest|untersucht|testad[oa]|testati|analizad[oa]|examinad[oa]|examined"
+    "|sampled|samplesize|denominator"
+)
+# Each role's usual names, and then weak ones that count only when nothing fits better.
+_NAMES = {
+    "result": (
+        "(test|igg|antibody|serology|elisa)?(result(at|ado|aat)?|ergebnis|risultato|esito|wynik)"
+        "|serostatus",
+        "status|outcome",
+    ),
+    "positive": (f"(tested|test|igg)?({POSITIVE})", "x|k|cases"),
+    "tested": (_TESTED, _BEFORE),
+    "negative": (f"(tested|test|igg)?({NEGATIVE})", ""),
+    "indeterminate": (INDETERMINATE, ""),
+    "weight": (
+        r"(stratum|census)?(pop|population|(pop|population)?(weight|share))"
+        r"(size|proportion|prop|fraction|percent|\d{4})?",
+        "wt?",
+    ),
+    "frequency": ("freq|frequency", "count|n|total"),
+    "true_positives": (f"true{_POS}|tp", ""),
+    "false_negatives": (f"false{_NEG}|fn", ""),
+    "known_positives": (f"known{_POS}(s?tested)?", ""),
+    "false_positives": (f"false{_POS}|fp", ""),
+    "true_negatives": (f"true{_NEG}|tn", ""),
+    "known_negatives": (f"known{_NEG}(s?tested)?", ""),
+}
+NAMED = tuple(_NAMES)
+COUNTS = ("positive", "tested", "negative", "indeterminate")
+DESIGN = ("weight", "cluster", "stratum")
+VALIDATION = tuple(role for role in _NAMES if "_" in role)
+RATES = {
+    "prevalence": ("prevalence", "lower", "upper"),
+    "sensitivity": ("sensitivity", "sensitivity_lower", "sensitivity_upper"),
+    "specificity": ("specificity", "specificity_lower", "specificity_upper"),
+}
+"""The roles of each published rate and of its limits."""
+ROLES = (*NAMED, "label", "cluster", "stratum", *(role for r in RATES.values() for role in r))
+LABELS = (
+    *("label", "name", "survey", "study", "stratum", "site", "location", "group", "city"),
+    *("district", "county", "province", "region", "state", "country", "agegroup", "age", "sex"),
+    *("gender", "round", "wave", "week", "month", "year", "date"),
+)
+
+# Words that say what a column is about, wherever they stand in its name.
+_SEX = r"sex[eo]?|sesso|gender|genero|geschlecht|geslacht|(fe)?male"
+_TIME = (
+    r"date|datum|fecha|data|day|week|woche|semaine|semana|month|monat|mois|mes|year|jahr|annee|ano"
+    r"|anno|time|round|runde|ronda|wave|welle|cycle|visit|dob|period"
+)
+_HINTS = {
+    "positive": f"({POSITIVE})[sn]?",
+    "negative": f"({NEGATIVE})[sn]?",
+    "tested": f"({_TESTED})[se]?",
+    "indeterminate": f"({INDETERMINATE})s?",
+    "not a count": "not|non|nicht|true|false|known|weighted|expected|per|date|days",
+    "rate": r"(sero)?pr[ae]+v(al\w+)?|percent\w*|pct|prozent|rate|prop\w*|positivity|estimate",
+    "sensitivity": r"sensi[tb]i\w+|sens",
+    "specificity": r"e?spe[cz]ifi[cz]i\w+|spec",
+    "lower": r"lo|low|lower|lcl|lci|ll|lb|inf|inferi\w+|unter\w*",
+    "upper": r"hi|high|up|upper|ucl|uci|ul|ub|sup|superi\w+|ober\w*",
+    "interval": r"ci|ic|ki|\w*interval\w*",
+    "assay": (
+        r"\w*ig[gma]|\w*pcr|elisa|clia|cmia|eia|ifat?|lfi?a|rdt|prnt|vnt|rbt|anti\w*|sero(?!prev)\w*"
+        r"|spike|rbd|nucleocapsid|ab|hbsag|roche|abbott|euroimmun|wantai|diasorin|result\w*"
+    ),
+    "which assay": (
+        r"(type(of|de)?)?(assay|test|antigen|isotype|analyte|method[eo]?|metodo|procedure|kit"
+        r"|pathogen|virus|marker|platform|prueba|ensayo|verfahren)(type?|name|used|art)?"
+    ),
+    "measurement": (
+        r"od|optical|absorbance|extinktion|tit(er|re|ulo|olo)s?|index|ratio|mfi|sco|coi|conc\w*"
+        r"|signal|value|valor|valeur|\w*wert|bau|ml"
+    ),
+    "weight": (
+        r"\w*(weight|gewicht|wgt|wght)\w*|wt\w*|\w{1,6}wt|[ps]?w|ipw|pesos?|poids|pond\w*|vi?[ae]kt"
+        r"|waga|paino|fexp|expansi\w+|hochrechnung\w*|hv005|v005"
+    ),
+    "population": (
+        r"pop\w*|pobla\w+|bevol\w+|befolk\w+|\w*einwohner\w*|inwoners|\w*habitant\w*|abitanti|census"
+        r"|residents|share"
+    ),
+    "cluster": (
+        r"clust\w*|\w*psu|upm|ea|hh|hhid|house(hold)?|family|herd|farm|flock|village|school|grappe"
+        r"|menage|foyer|troupeau|elevage|ferme|ecole|conglomerado|hogar|vivienda|domicilio|familia"
+        r"|rebano|rebanho|granja|escuela|escola|aldea|haushalt\w*|herde|betrieb\w*|schule|dorf"
+    ),
+    "stratum": r"strat(um|a|e|o)|estrato|schicht|sdmvstra",
+    "id": (
+        r"(participant|person|patient|subject|sample|specimen|study|record|animal|donor|respondent)?"
+        r"(id|identifi\w+)|(participant|person|patient|subject|respondent)[eo]?(no|number|code)?"
+        r"|pid|seqn|mrn"
+    ),
+    "cumulative": r"cum|a?[ck]umul\w*",
+    "sex": _SEX,
+    "time": _TIME,
+    "trait": (
+        rf"{_SEX}|{_TIME}|age|aged|\w*ageyr|alter\w*|edad|idade|eta|leeftijd|wiek|alder|birth\w*"
+        r"|body\w*|korper\w*|kg|g|lbs?|cm|height|taille|talla|bmi|temp\w*|income|educ\w*|race|ethn\w+"
+        r"|occupation|species|breed|lat\w*|lon\w*|zip\w*|post\w*code|plz|vacc\w+|vacun\w+|geimpft"
+        r"|smok\w+|pregnan\w+|s[iy]mp?tom\w*|fever|consent\w*|urban|rural|size|notes?|comments?"
+    ),
+}
+
+
+def squashed(name: object) -> str:
+    """Reduce a column's name to lower-case letters and digits; a percentage stays apart."""
+    return re.sub(r"[\W_]", "", unaccented(name).replace("%", "percent"))
+
+
+def usual(name: object, role: str) -> bool:
+    """Say whether this is a usual name for a role."""
+    return bool(re.fullmatch(f"{_BEFORE}({_NAMES[role][0]}){_AFTER}", squashed(name)))
+
+
+def weak(name: object, role: str) -> bool:
+    """Say whether this name, such as x or status, is sometimes used for a role."""
+    return bool(squashed(name) and re.fullmatch(_NAMES[role][1], squashed(name)))
+
+
+def about(name: object, *topics: str, wholly: bool = False) -> bool:
+    """Say whether a name, or unless `wholly` any word in it, belongs to one of the topics."""
+    words = {squashed(name)} if wholly else _words(text(name))
+    return any(re.fullmatch(_HINTS[topic], word) for topic in topics for word in words)
+
+
+@lru_cache(4096)
+def _words(name: str) -> frozenset[str]:
+    spaced = f"{name} {re.sub('(?<=[a-z])(?=[A-Z])', ' ', name)}".replace("%", " percent ")
+    return frozenset([squashed(name), *re.findall(r"[^\W\d_]+", unaccented(spaced))])
+
+
+def meaning(cell: object) -> str | None:
+    """Return what a result means, if it is a word that serolib knows."""
+    word = unaccented(cell).rstrip(".")
+    return next((name for name, pattern in WORDS.items() if re.fullmatch(pattern, word)), None)
+
+
+def is_verdict(cell: object) -> bool:
+    """Say whether a cell says positive or negative, which unlike yes or 1 only a test does."""
+    return bool(re.fullmatch(rf"{POSITIVE}|{NEGATIVE}|(not )?detected|\+", unaccented(cell)))

@@ -1,0 +1,81 @@
+"""Weights, clusters and strata from a table."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from serolib import ComplexSurvey, StratifiedSurvey, Survey
+
+DESIGN = {"weight": "w", "cluster": "psu", "stratum": "h"}
+
+
+@pytest.fixture
+def frame():
+    rng = np.random.default_rng(3)
+    psu = rng.integers(0, 12, 300)
+    result = np.where(rng.random(300) < 0.1, np.nan, rng.random(300) < psu / 20)
+    sex = np.where((psu == 4) | (rng.random(300) < 0.5), "f", "m")
+    columns = {"h": psu // 4, "psu": psu % 4, "w": rng.uniform(1, 9, 300), "sex": sex}
+    return pd.DataFrame(columns | {"result": result})
+
+
+def by_formula(frame, members):
+    """The weighted rate and its linearised standard error, over every sampled cluster."""
+    w = frame["w"] * (members & frame["result"].notna())
+    p = (w * frame["result"]).sum() / w.sum()
+    z = (w * (frame["result"].fillna(0) - p) / w.sum()).groupby([frame["h"], frame["psu"]]).sum()
+    return p, np.sqrt((z.groupby("h").var() * z.groupby("h").size()).sum())
+
+
+def test_filters_and_groups_are_subgroups_of_the_whole_design(read, frame):
+    content = frame.to_csv(index=False) + "Total,,,,99\n"
+    expected = pytest.approx(by_formula(frame, frame["sex"] == "m"))
+    filtered = read(content, columns=DESIGN, where={"sex": "M"}).surveys["all"]
+    groups = read(content, columns=DESIGN, by="sex").surveys
+    for survey in (filtered, groups["m"]):
+        assert (survey.apparent, survey.apparent_se) == expected
+        assert survey.df == 11 - 3
+    assert groups["f"].covariance(groups["m"]) != 0
+
+
+def test_design_columns_are_used_only_when_named(read, frame):
+    named = frame.rename(columns={"w": "weight", "psu": "cluster", "h": "stratum"})
+    assert type(read(named).surveys["all"]) is Survey
+    strata = "stratum,pos,n,weight\na,1,9,5\nb,2,9,7"
+    assert type(read(strata, columns={"weight": "weight"}).surveys["all"]) is StratifiedSurvey
+    herds = read(strata, columns={"cluster": "stratum"}).surveys["all"]
+    assert (type(herds), herds.apparent) == (ComplexSurvey, pytest.approx(3 / 18))
+
+
+@pytest.mark.parametrize("roles", [("cluster", "stratum", "weight"), ("stratum",)])
+def test_counts_give_what_their_people_would(read, frame, roles):
+    frame = frame.dropna().assign(w=frame["psu"] + 1)
+    keys = ["h", "psu", "w"]
+    counts = frame.groupby(keys)["result"].agg(positive="sum", tested="count").reset_index()
+    kinds = frame.value_counts([*keys, "result"]).reset_index()
+    columns = {"weight": ""} | {role: DESIGN[role] for role in roles}
+    expected = read(frame, columns=columns).surveys["all"]
+    for source, more in ((counts, {}), (kinds, {"frequency": "count"})):
+        survey = read(source, columns=columns | more).surveys["all"]
+        assert (survey.sample, survey.df) == (expected.sample, expected.df)
+        assert survey.apparent_se == pytest.approx(expected.apparent_se)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,1,2,1 a,2,-3,0", "row 3, column 'w': '-3' is not a number of 0 or more"),
+        ("a,1,2,1 a,2,,0", "row 3, column 'w': it has no value"),
+        ("a,1,0,1 a,2,0,0", "row 2 .* all zero"),
+        ("a,1,2,1 a,NA,2,0", "row 3, column 'psu': it has no value"),
+        ("a,1,2,1 a,2,2,0 Far,1,2,0", "stratum 'Far' has only one cluster.*single_clusters=True"),
+    ],
+)
+def test_bad_designs(read, rows, message):
+    with pytest.raises(ValueError, match=message):
+        read("\n".join(["h,psu,w,result", *rows.split()]), columns=DESIGN)
+
+
+def test_someone_without_a_result_needs_no_weight_and_keeps_their_cluster(read):
+    survey = read("h,psu,w,result\na,1,2,1\na,2,2,0\na,3,,", columns=DESIGN).surveys["all"]
+    assert survey.apparent_se == pytest.approx(np.sqrt(3 / 2 * 2 * 0.25**2))
