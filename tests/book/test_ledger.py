@@ -1,7 +1,7 @@
 """The ledger's rule, and its verdicts.
 
-nbval holds book/results/ledger.csv to what the library computes, mean lengths included. These
-tests hold that file to the verdicts below, so a changed verdict needs a deliberate edit here.
+nbval holds book/results/ledger*.csv to what the library computes, mean lengths included. These
+tests hold those files to the verdicts below, so a changed verdict needs a deliberate edit here.
 """
 
 from pathlib import Path
@@ -9,114 +9,91 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from serolib import coverage, datasets, interval
-from serolib.book import Experiment, Reading, judge, printed
+from serolib import METHODS, coverage, datasets, interval
+from serolib.book import Reading, judge
 
-QUANTITIES = ["lower limit", "upper limit", "mean length", "against delta", "coverage"]
-CONVENTIONS = {"u": "unclipped", "g": "grid", "r": "raw rates", "s": "simulated"}
+QUANTITIES = ["coverage", "low", "high", "length", "ratio"]
 
-# One word for each of QUANTITIES: "=" agrees, "x" differs, and letters name the conventions.
-TABLES = {
-    ("Table 1", "delta"): "= = u = r",
-    ("Table 1", "percentile"): "s = u u r",
-    ("Table 1", "bca"): "x s x x x",
-    ("Table 1", "projection"): "x = x x =",
-    ("Table 2", "score-pi"): "= = g ug =",
-    ("Table 2", "score-phi"): "= = g ug =",
-    ("Table 2", "lr"): "= g x x =",
-    ("Table 2", "lr-adjusted"): "g g g ug =",
-    ("Table 3", "bootstrap-pi"): "= g g ug =",
-    ("Table 3", "bootstrap-phi"): "= g g ug =",
-    ("Table 3", "bootstrap-t-pi"): "= g g ug =",
-    ("Table 3", "bootstrap-t-phi"): "= g g ug =",
-    ("Table 3", "bootstrap-lr"): "g g gr ugr =",
-    ("Table 3", "bootstrap-signed-lr"): "= g g ug =",
-    ("Table 4", "exact 0.0001"): "= = g ug =",
-    ("Table 4", "exact 0.001"): "= g g ug =",
-    ("Table 4", "exact 0.01"): "= g g ug =",
-    ("Table 4", "projection"): "x = x x =",
+# For each file of checked rows: the numbers that do not match the printed ones.
+DIFFERENCES = {
+    "ledger": {
+        "delta": ["coverage"],
+        "percentile": ["coverage", "low"],
+        "bca": QUANTITIES,
+        "projection": ["low", "length", "ratio"],
+        "lr": ["length", "ratio"],
+        "bootstrap-lr": ["length", "ratio"],
+    },
+    "ledger-raw-rates": {"percentile": ["low"], "lr": ["length", "ratio"]},
+    "ledger-bca": {},
+    "ledger-projection": {},
 }
-TEXT = {
-    "x1": "=",
-    "n1": "x",
-    "x2": "=",
-    "n2": "=",
-    "x3": "=",
-    "n3": "=",
-    "revised_n2": "=",
-    "estimate": "=",
-    "projection_longer": "u",
-    "zero_table_2": "g",
-    "zero_table_3": "g",
-    "quantile_ratio": "x",
-    "cells": "=",
-    "exact_longer": "ug",
-    "grid_low": "=",
-    "grid_high": "g",
-    "grid_length": "x",
-    "grid_longer": "x",
-    "grid_shorter": "x",
-}
-FAILED_STATEMENTS = [
-    "Figure 1: coverage is mostly below 90%",
-    "Figure 2: lr and lr-adjusted are the most equi-tailed",
-    "Figure 3: it appears the least sensitive to p2 and n2",
-]
 
 
-@pytest.fixture(scope="module")
-def ledger():
-    path = Path(__file__).parents[2] / "book" / "results" / "ledger.csv"
-    return pd.read_csv(path).fillna({"convention": "", "reason": ""})
+def results(name):
+    return pd.read_csv(Path(__file__).parents[2] / "book" / "results" / f"{name}.csv")
 
 
-def code(row):
-    if row.verdict == "agrees under a convention":
-        letters = {name: letter for letter, name in CONVENTIONS.items()}
-        return "".join(letters[name] for name in row.convention.split(", "))
-    return {"agrees": "=", "differs": "x"}[row.verdict]
+@pytest.mark.parametrize("name", DIFFERENCES)
+def test_verdicts_on_the_rows(name):
+    entries = results(name)
+    assert entries.quantity.tolist() == QUANTITIES * entries.method.nunique() != []
+    differing = entries[~entries.matches].groupby("method").quantity.agg(list)
+    assert differing.to_dict() == DIFFERENCES[name]
 
 
-def test_verdicts_on_the_tables(ledger):
-    found = {}
-    for key, rows in ledger[ledger["where"].str.startswith("Table")].groupby(["where", "item"]):
-        assert rows.quantity.tolist() == QUANTITIES
-        found[key] = " ".join(map(code, rows.itertuples()))
-    assert found == TABLES
-    assert len(found) == len(datasets.load("paper_tables"))
+def test_the_count_takes_each_printed_number_once():
+    paper, ledger = datasets.load("paper_tables"), results("ledger")
+    distinct = paper[QUANTITIES].drop_duplicates()
+    assert ledger.printed.tolist() == distinct.to_numpy().ravel().tolist()
+    count = results("ledger-count").set_index("convention").loc["paper's way"]
+    wrong = sum(len(set(numbers) - {"ratio"}) for numbers in DIFFERENCES["ledger"].values())
+    assert (count.of_rows, count.of_numbers) == (len(distinct), 4 * len(distinct))
+    assert count.rows == count.of_rows - len(DIFFERENCES["ledger"])
+    assert count.numbers == count.of_numbers - wrong
 
 
-def test_verdicts_on_the_text(ledger):
-    claims = datasets.load("paper_claims")
-    keys = dict(zip(claims.claim, claims.key, strict=True))
-    rows = ledger[ledger["where"] == "Text"].itertuples()
-    assert {keys[row.item]: code(row) for row in rows} == TEXT
-    unchecked = ledger.loc[ledger.verdict == "not checked", "item"]
-    assert unchecked.tolist() == claims.claim[claims.kind == "quoted"].tolist()
+def test_verdicts_on_the_text():
+    text, grid = results("ledger-text"), results("ledger-grid")
+    differing = ["quantile_ratio", "grid_length", "grid_longer", "grid_shorter"]
+    assert text.key[~text.matches].tolist() == differing
+    assert set(differing[1:]) <= set(grid.key[grid.matches])
+    others = results("ledger-quoted")
+    counts = others[others.kind == "count"]
+    assert counts.key[counts.printed != counts.other_account].tolist() == ["n1"]
+    assert sorted([*text.key, *others.key]) == sorted(datasets.load("paper_claims").key)
 
 
-def test_verdicts_on_the_statements(ledger):
-    said = ledger[ledger["where"] == "Statements"]
-    assert said.loc[said.verdict != "agrees", "item"].tolist() == FAILED_STATEMENTS
+def test_verdicts_on_the_statements():
+    said = results("ledger-statements")
+    assert said.statement[~said.holds].tolist() == [
+        "Figure 1: coverage is mostly below 90%",
+        "Figure 2: lr and lr-adjusted are the most equi-tailed",
+        "Figure 3: it appears the least sensitive to p2 and n2",
+    ]
 
 
-def test_each_verdict_follows_from_its_numbers(ledger):
-    checked = ledger[ledger.verdict != "not checked"]
-    differs = checked.verdict == "differs"
-    assert ((checked.compared - checked.printed).abs() > checked.tolerance).equals(differs)
-    assert (checked.reason != "").equals(differs)
+@pytest.mark.parametrize("name", [*DIFFERENCES, "ledger-text", "ledger-grid"])
+def test_each_verdict_follows_from_its_numbers(name):
+    entries = results(name)
+    assert ((entries.ours - entries.printed).abs() <= entries.tolerance).equals(entries.matches)
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4])
-def test_limits_and_coverage_are_those_of_the_library(ledger, number):
-    experiment = Experiment(datasets.survey("santa_clara_paper"))
-    rows = ledger[ledger["where"] == f"Table {number}"]
-    ours = rows.ours.to_numpy().reshape(-1, 5)
-    for row, arguments in zip(ours, experiment.rows(number).values(), strict=True):
-        r, c = interval(experiment.survey, **arguments), coverage(**arguments, **experiment.design)
-        assert row[[0, 1, 4]] == pytest.approx([r.low, r.high, c.coverage], abs=2e-6)
-    columns = ["low", "high", "length", "ratio", "coverage"]
-    assert rows.printed.tolist() == printed(number)[columns].to_numpy().ravel().tolist()
+def test_every_row_is_the_librarys_under_the_one_convention():
+    survey = datasets.survey("santa_clara_paper")
+    ours = results("ledger").pivot(index="method", columns="quantity", values="ours")
+    for name, row in ours.iterrows():
+        method, *gamma = name.split()
+        options = {"gamma": float(gamma[0])} if gamma else {}
+        if METHODS[method].has_pvalue:
+            options["round_to"] = 0.001
+        elif method != "projection":
+            options["clip"] = False
+        found = interval(survey, method, **options)
+        assert [row.low, row.high] == pytest.approx([found.low, found.high], abs=2e-6)
+    for method in ("delta", "lr"):
+        found = coverage(method, survey.sizes, survey.rates)
+        assert ours.coverage[method] == pytest.approx(found.coverage, abs=2e-6)
 
 
 @pytest.mark.parametrize(
