@@ -129,10 +129,12 @@ def _skip_totals(table: Table) -> None:
     table.leave_out(proven, f"Skipped {{rows}}, which {kind} other rows.")
     if table.combines and (perhaps := perhaps & table.live).any():
         row = int(np.argmax(perhaps))
-        words = [c[row] for c in keys if re.fullmatch(PERHAPS_TOTAL, keyword(c[row]))]
+        column = next(c for c in keys if re.fullmatch(PERHAPS_TOTAL, keyword(c[row])))
         raise ValueError(
-            f"row {table.numbers[row]} ({quoted(words)}) may add up other rows, and would count "
-            "their people twice. Call it 'Total' to skip it, or give it another name to keep it."
+            f"{table.place(row, column)}: {quoted([column[row]])} may add up other rows, and would "
+            f"count their people twice. Keep one set of rows with "
+            f'where={{"{column.name}": "VALUE"}}, '
+            "call the row 'Total' to skip it, or give it another name to keep it."
         )
 
 

@@ -145,9 +145,21 @@ class _Look:
         gaps = np.diff(np.sort(values))
         rounded = len(gaps) > 12 and np.median(gaps) < 1.5 * gaps.min()  # as a measurement is
         shared = (
-            4 * self.levels <= len(each) and not rounded and (not self.whole or values.max() > 120)
+            4 * self.levels <= len(each)
+            and not rounded
+            and (not self.whole or values.max() > 120 or self._follows_another())
         )
         return shared or abs(each.mean() - 1) < 0.03 * (not self.whole) or np.median(values) > 250
+
+    def _follows_another(self) -> bool:
+        """Say whether a column of a few words, such as the stratum, settles this one's value."""
+        rows = np.flatnonzero(self.table.counted)[self.rows]
+        words = (c for c in self.table.columns if c is not self.column and len(c.values) <= 20)
+        return any(
+            combined([c.codes[rows], self.codes], len(rows)).max() + 1 == len(set(c.codes[rows]))
+            for c in words
+            if not any(map(readings, c.values))
+        )
 
     def _is_numbering(self) -> bool:
         """Say whether whole numbers are codes: close together, of one long length, or unique."""
@@ -160,7 +172,7 @@ class _Look:
     def _numbers(self) -> Floats:
         """Return each row's number. A long column gives its first values for the rest too."""
         known = np.array([magnitude(cell) for cell in self.column.values[:3000]])
-        return np.nan_to_num(known[self.codes % len(known)])
+        return np.asarray(np.nan_to_num(known[self.codes % len(known)]))
 
     def _is_coded(self) -> bool:
         cells = [text(cell) for cell in self.cells]
@@ -182,9 +194,9 @@ class _Look:
             return False
         if any(_NOT_A_CODE.fullmatch(text(cell)) for cell in self.cells):
             return False
-        in_runs = np.count_nonzero(np.diff(self.level)) < 1.2 * self.levels
+        in_runs = bool(np.count_nonzero(np.diff(self.level)) < 1.2 * self.levels)
         coded = about(self.name, "id") or (self._is_coded() and not self.numeric)
-        if self.table.people and self.levels >= 15 * self.surveys and (in_runs or coded):
+        if self.table.people and self.levels * (in_runs + coded) >= 15 * self.surveys:
             return True
         p = (sums(self.survey, self.x) / np.maximum(sums(self.survey, self.n), 1))[self.survey]
         if self.numeric and not (in_runs and self.table.people):

@@ -102,11 +102,11 @@ _HINTS = {
     "interval": r"ci|ic|ki|\w*interval\w*",
     "assay": (
         r"\w*ig[gma]|\w*pcr|elisa|clia|cmia|eia|ifat?|lfi?a|rdt|prnt|vnt|rbt|anti\w*|sero(?!prev)\w*"
-        r"|spike|rbd|nucleocapsid|ab|hbsag|roche|abbott|euroimmun|wantai|diasorin|result\w*"
+        r"|spike|rbd|nucleocapsid|ab|h[a-z]v|hbsag|roche|abbott|euroimmun|wantai|diasorin|result\w*"
     ),
     "which assay": (
         r"(type(of|de)?)?(assay|test|antigen|isotype|analyte|method[eo]?|metodo|procedure|kit"
-        r"|pathogen|virus|marker|platform|prueba|ensayo|verfahren)(type?|name|used|art)?"
+        r"|target|agent|pathogen|virus|marker|platform|prueba|ensayo|verfahren)(type?|name|used|art)?"
     ),
     "measurement": (
         r"od|optical|absorbance|extinktion|tit(er|re|ulo|olo)s?|index|ratio|mfi|sco|coi|conc\w*"
@@ -114,7 +114,7 @@ _HINTS = {
     ),
     "weight": (
         r"\w*(weight|gewicht|wgt|wght)\w*|wt\w*|\w{1,6}wt|[ps]?w|ipw|pesos?|poids|pond\w*|vi?[ae]kt"
-        r"|waga|paino|fexp|expansi\w+|hochrechnung\w*|hv005|v005"
+        r"|waga|paino|fa[ck]tor|fexp|expansi\w+|hochrechnung\w*|hv005|v005"
     ),
     "population": (
         r"pop\w*|pobla\w+|bevol\w+|befolk\w+|\w*einwohner\w*|inwoners|\w*habitant\w*|abitanti|census"
@@ -144,8 +144,9 @@ _HINTS = {
 
 
 def squashed(name: object) -> str:
-    """Reduce a column's name to lower-case letters and digits; a percentage stays apart."""
-    return re.sub(r"[\W_]", "", unaccented(name).replace("%", "percent"))
+    """Reduce a column's name to lower-case letters and digits; a % or a last + is spelt out."""
+    spelt = re.sub(r"(?<=[a-z]) ?\+$", "pos", unaccented(name)).replace("%", "percent")
+    return re.sub(r"[\W_]", "", spelt)
 
 
 def usual(name: object, role: str) -> bool:

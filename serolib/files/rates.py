@@ -1,9 +1,10 @@
 """The validation counts and the published rates that a table's rows give."""
 
 import re
+import unicodedata
 from typing import Any
 
-from serolib.files.cells import FRACTION, magnitude, quoted, text
+from serolib.files.cells import FRACTION, magnitude, quoted, readings, text
 from serolib.files.names import RATES, meaning
 from serolib.files.numbers import Numbers
 from serolib.files.table import Column, Table
@@ -82,6 +83,8 @@ class Rates:
         bare = _NUMBER.fullmatch(estimate.rstrip(" %")) and not any(limits)
         found: Pair
         try:
+            if meaning(estimate) == "missing":
+                raise ValueError("it has no value. Leave out such rows with drop_empty=True")
             if match := FRACTION.fullmatch(estimate):
                 x, n = (int(re.sub(r"\D", "", part)) for part in match.groups())
                 return (n - x if name == "specificity" else x), n
@@ -123,4 +126,8 @@ class Rates:
 
 
 def _plain(cell: object) -> str:
-    return f"{cell:.12f}".rstrip("0").rstrip(".") if isinstance(cell, float) else text(cell)
+    """Return a cell's text with ordinary digits, and a number without an exponent."""
+    word = unicodedata.normalize("NFKC", text(cell))
+    if re.fullmatch(r"[\d.]+[eE][-+]?\d\d?", word) and readings(word):
+        return f"{float(word):.12f}".rstrip("0").rstrip(".")
+    return word

@@ -136,8 +136,9 @@ def read_surveys(
         )
         if pair is not None
     }
-    chosen: dict[str, list[str]] = {
-        role: list(dict.fromkeys(several(n))) for role, n in mapping("columns", columns).items()
+    chosen: dict[str, list[Any]] = {
+        role: list(dict.fromkeys(n if isinstance(n, list | tuple) else [n]))
+        for role, n in mapping("columns", columns).items()
     }
     assays = _assays(chosen)
     options = Options(

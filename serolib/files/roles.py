@@ -273,12 +273,14 @@ def _no_layout(
         )
     lacking = [role for role in ("positive", "tested") if role not in found] or ["positive"]
     cure = " and ".join(f'columns={{"{role}": "NAME"}}' for role in lacking)
-    numbers = f"For measurements, such as {quoted(c.name for c in measured)}, " * bool(measured)
+    cutoff = (
+        f" For measurements, such as {quoted(c.name for c in measured)}, give the cut-off, with "
+    )
     return (
         f"found no column for the number {' or the number '.join(lacking)}, and none for each "
-        f"person's result. {table.seen} For a table of counts, use {cure}; for one person a row, "
-        f"use {choose}. {numbers}{'give the cut-off, with cutoff=NUMBER.' * bool(measured)}"
-    ).strip()
+        f"person's result. {table.seen}{f'{cutoff}cutoff=NUMBER.' * bool(measured)} For a table of "
+        f"counts, use {cure}; for one person a row, use {choose}."
+    )
 
 
 def _rate(

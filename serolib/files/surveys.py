@@ -37,7 +37,7 @@ def assemble(table: Table) -> dict[str, AnySurvey]:
         return _published(table, rates)
 
     tally = (tally_counts if table.counts else tally_people)(table, numbers)
-    if table.counts and table.live.sum() > 2 and np.sum(tally, axis=0).max() == 1:
+    if table.counts and np.sum(tally, axis=0).max() == 1 and table.live.sum() >= 10:
         table.people = True  # each row marks one person's result with a 1
         if "weight" not in table.options.columns:
             table.roles.pop("weight", None)

@@ -13,14 +13,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from serolib.files.cells import ERROR, UNCALCULATED, Row, keyword, quoted, some, text
 from serolib.files.header import HEAD, find_header, layout, named
-from serolib.files.names import DESIGN, about, meaning, usual, weak
+from serolib.files.names import DESIGN, NAMED, about, meaning, usual, weak
 from serolib.files.options import Options
 from serolib.survey import Booleans, Floats, Integers
 
 MAX_GROUPS = 100_000
 """The most surveys, strata or groups in one table."""
 _ENOUGH = 10_000
-"""A line list's column that will not be used is judged by this many of its distinct values."""
+"""In a large table, a column that will not be used is judged by this many distinct values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,36 +78,50 @@ class Table:
         self.warnings: dict[str, None] = {}
 
     def _load(self, rows: Iterator[Row]) -> None:
-        width, asked = (
-            len(self.header),
-            [*self.options.named, *self.options.where, *self.options.by],
-        )
-        whole = {i for name in asked for i in named(self.header, name)} | {
-            i
-            for i, name in enumerate(self.header)
-            if layout(self.header, self.options.columns) == 3
-            or about(name, "id", "cluster", "measurement", "assay", "positive", "tested")
-            or usual(name, "result")
-            or any(usual(name, role) or weak(name, role) for role in ("frequency", "tested"))
-        }
+        width, needed, loaded = len(self.header), self._needed(), 0
+        weights = named(self.header, self.options.columns.get("weight", ""))
         indexes = [defaultdict[object, int](count(1).__next__, {"": 0}) for _ in self.header]
+        surplus: list[list[object]] = [[] for _ in self.header]
         parts: list[list[NDArray[Any]]] = [[] for _ in range(width + 2)]
-        while chunk := list(islice(rows, 2000)):
+        while chunk := list(islice(rows, 250)):  # few enough to stay in the processor's cache
             chunk = [(n, c) for n, c in chunk if (c and str(c[0]).strip()) or any(map(text, c))]
             fitted = [c if len(c) == width else self._fit(n, c) for n, c in chunk]
+            loaded += len(chunk)
+            large = loaded > MAX_GROUPS or sum(map(len, indexes)) > 200 * _ENOUGH
             for i, cells in enumerate(zip(*fitted, strict=True)):
-                if len(indexes[i]) > _ENOUGH and i not in whole:
-                    cells = ("",) * len(cells)
-                codes = np.fromiter(map(indexes[i].__getitem__, cells), np.int32, len(cells))
-                parts[i].append(codes.astype(np.min_scalar_type(len(indexes[i]))))
+                size = len(indexes[i]) + len(surplus[i])
+                if size > _ENOUGH and i in weights:  # hardly any two will be the same
+                    codes = np.arange(size, size + len(cells))
+                    surplus[i] += cells
+                elif size > _ENOUGH and large and i not in needed:
+                    codes = np.zeros(len(cells), int)
+                else:
+                    codes = np.fromiter(map(indexes[i].__getitem__, cells), int, len(cells))
+                parts[i].append(codes.astype(np.min_scalar_type(size + len(cells))))
             parts[-2].append(np.array([n for n, _ in chunk], int))
-            parts[-1].append(np.array([max(len(c), width) for _, c in chunk], int))
-        if not parts[0]:
+            parts[-1].append(np.array([len(c) for _, c in chunk], int).clip(width))
+        if not loaded:
             raise ValueError("there is no row of data below the header.")
         *arrays, self.numbers, self.widths = map(np.concatenate, parts)
         self.columns = [
-            Column(name, i, list(indexes[i]), arrays[i]) for i, name in enumerate(self.header)
+            Column(name, i, [*indexes[i], *surplus[i]], arrays[i])
+            for i, name in enumerate(self.header)
         ]
+
+    def _needed(self) -> set[int]:
+        """Return the columns that may be used, and so must be kept whole however large."""
+        options = self.options
+        asked = [*options.named, *options.where, *options.by]
+        topics = ["measurement", "assay", "positive", "tested", "rate", "lower", "upper"]
+        topics += ["id"] * ("cluster" not in options.columns)
+        everything = layout(self.header, options.columns) == 3 or options.cutoff is not None
+        return {i for name in asked for i in named(self.header, name)} | {
+            i
+            for i, name in enumerate(self.header)
+            if (everything and not options.columns.get("result"))
+            or about(name, *topics)
+            or any(usual(name, role) or weak(name, role) for role in NAMED if role != "weight")
+        }
 
     def _fit(self, number: int, cells: Sequence[object]) -> list[object]:
         width = len(self.header)
@@ -202,7 +216,7 @@ class Table:
         passed = np.zeros(len(column.values), bool)
         codes = self.present(column)
         passed[codes] = [bool(holds(column.values[code])) for code in codes]
-        return passed[column.codes] & self.live
+        return np.asarray(passed[column.codes] & self.live)
 
     def read(
         self,

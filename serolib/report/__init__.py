@@ -68,9 +68,16 @@ class Analysis:
     @property
     def contrast_notes(self) -> list[str]:
         """The notes of the contrasts, other than those of the two surveys themselves."""
-        own = self.intervals[0].notes
         notes = dict.fromkeys(note for result in self.contrasts for note in result.notes)
-        return [note for note in notes if note.removeprefix("First group: ") not in own]
+        return [
+            note.replace("The first group", "This group")
+            .replace("The second group", str(self.versus))
+            .replace("the second group", str(self.versus))
+            for note in notes
+            if not note.startswith(("First group:", "Second group:"))
+            and note not in self.intervals[0].notes
+            and not any(other != note and other.startswith(note) for other in notes)
+        ]
 
     @property
     def notes(self) -> list[str]:

@@ -89,13 +89,13 @@ def _summary(analyses: Sequence[Analysis]) -> list[str]:
     methods = " or ".join(dict.fromkeys(analysis.intervals[0].method for analysis in analyses))
     kind = report.kind(analyses[0].intervals[0])
     parts = [
-        _tag("p", f"Prevalence in {len(analyses):,} surveys, with {kind} intervals by {methods}."),
+        _tag("p", f"Prevalence in {len(analyses):,} surveys ({kind} intervals; {methods})."),
         _table(*report.estimates(analyses)),
-        *map(_note, report.merged({a.label: a.intervals[0].notes for a in analyses})),
     ]
     if len(analyses) <= MAX_PLOTTED:
         caption = "Each survey's estimate and interval, as in the table above."
         parts.append(_image(draw("svg", overview(analyses)), "Forest plot of the surveys", caption))
+    parts += map(_note, report.merged({a.label: a.intervals[0].notes for a in analyses}))
     if notes := {a.label: a.contrast_notes for a in analyses if a.contrasts}:
         caption, table = report.comparisons(analyses)
         parts += [_tag("h2", "Comparisons"), _tag("p", caption), _table(*table)]

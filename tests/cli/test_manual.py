@@ -2,6 +2,7 @@
 
 import doctest
 import html
+import json
 import re
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from serolib import Survey
+from serolib.advice import ADVICE
 from serolib.files import read_surveys
 
 PAGE = (Path(__file__).parents[2] / "book" / "your-survey.md").read_text("utf-8")
@@ -72,3 +74,14 @@ def test_names_of_columns():
             assert (
                 f"{'column' if role == 'result' else role + ' from'} '{name}'" in reading.notes[0]
             )
+
+
+def test_the_advice_is_the_librarys():
+    assert ADVICE in " ".join(PAGE.split())
+
+
+def test_fields(run):
+    line = "interval herds.csv --column cluster=herd --by herd --where herd=Elm --where herd=Yew"
+    rates = "--sensitivity 85% --specificity 99% --rates-known"
+    record, _ = json.loads(run(f"{line} {rates} --method lr --versus Yew --format json").out)
+    assert set(record) == {name for _, names in table("When") for name in names}

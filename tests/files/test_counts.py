@@ -18,6 +18,7 @@ NO_FLAGS = {"known_negatives": None, "known_positives": None}
         "Séropositif,Testés",
         "cases,Participants",
         "Positive tests,Total tests",
+        "Sero+,Total",
     ],
 )
 def test_usual_names(samples, header):
@@ -71,7 +72,11 @@ def test_other_names_are_given(samples):
         ("site,pos,n\nA,1,9\nB,0,0", {}, "nobody in row 3 has a result.*drop_empty"),
         ("age,pos,n,pop\nyoung,1,9,5\nold,0,0,5", {}, "stratum 'old'.*drop_empty"),
         ("age,pos,n,pop\nyoung,1,9,0\nold,1,9,0", {}, "positive weight"),
-        ("age,pos,n,pop\na,1,9,5\nb,1,9,5\nAll ages,2,19,10", {}, "row 4 .*may add up other"),
+        (
+            "age,pos,n,pop\na,1,9,5\nb,1,9,5\nAll ages,2,19,10",
+            {},
+            "row 4, column 'age'.*may add up other",
+        ),
     ],
 )
 def test_bad_tables(read, content, options, message):

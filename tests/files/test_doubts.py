@@ -206,3 +206,9 @@ def test_every_row_is_counted_or_in_a_note(read, seed):
     noted = told(reading.notes, "Skipped|Left out|Dropped|Nobody has a result in")
     assert counted + noted == len(rows)
     assert len(reading.notes) < 12
+
+
+def test_small_weights_show_by_following_their_stratum(warnings):
+    frame = people(alue=np.where(GROUP < 5, "town", "country"), kerroin=np.where(GROUP < 5, 9, 1))
+    (warning,) = warnings(frame)
+    assert 'columns={"weight": "kerroin"}' in warning
