@@ -31,7 +31,7 @@ def load(name: str) -> pd.DataFrame:
 
 
 def survey(name: str) -> Survey:
-    """A published survey, by its name in `load("surveys")`.
+    """A published survey, by its name in `load("surveys")` or `load("later_rounds")`.
 
     Examples
     --------
@@ -39,7 +39,7 @@ def survey(name: str) -> Survey:
     >>> datasets.survey("geneva").sample
     (219, 2766)
     """
-    table = load("surveys").set_index("name")
+    table = pd.concat([load("surveys"), load("later_rounds")]).set_index("name")
     if name not in table.index:
         raise ValueError(f"no survey is named {name!r}; there are {', '.join(table.index)}")
     row = table.loc[[name]].to_dict("records")[0]

@@ -27,6 +27,7 @@ _EXACT = (
     "With both rates known, this is the survey's exact (Clopper-Pearson) interval, corrected for "
     "the test's errors."
 )
+_WIDENED = "The interval is widened to that of the lr method, which is longer here."
 _POINT = "The method collapses to a single point here, which understates the uncertainty."
 
 
@@ -82,8 +83,8 @@ def _heavy_stratum_notes(survey: StratifiedSurvey, counts: Counts) -> tuple[str,
     label = (survey.labels or ())[worst]
     return (
         f"Stratum {label!r} has {counts.w[worst]:.1%} of the weight, but {x[worst]:.0f} of its "
-        f"{n[worst]:.0f} tested positive. This method sees little or no uncertainty there, and can "
-        f"be far too short. Use the default, {default_method(survey)}.",
+        f"{n[worst]:.0f} tested positive. This method is unreliable when a heavy stratum has so "
+        f"few positives or negatives, and can be far too short. Use the default, {DEFAULT}.",
     )
 
 
@@ -162,13 +163,19 @@ def interval(
     method = default_method(survey) if method is None else method
     procedure = procedure_for(method, survey, options)
     low, high, notes = reported_limits(procedure, counts, alpha, rounding(round_to))
+    if method == "melded" == default_method(survey):
+        if min(counts.n[1:]) >= KNOWN:
+            notes += (_EXACT,) if isinstance(survey, Survey) else ()
+        elif counts.informative()[0] and counts.estimate()[0] in (0, 1):
+            # Far beyond an end, melding shrinks to a point, which a default should not.
+            lr = reported_limits(procedure_for("lr", survey, {}), counts, alpha, round_to)
+            if lr.low < low or lr.high > high:
+                low, high, notes = min(low, lr.low), max(high, lr.high), (_WIDENED,)
     estimate = math.nan
     if counts.informative()[0]:
         estimate, notes = float(counts.estimate()[0]), _boundary_notes(counts, alpha) + notes
     if isinstance(survey, StratifiedSurvey) and method in ("delta", "melded"):
         notes += _heavy_stratum_notes(survey, counts)
-    if isinstance(survey, Survey) and method == "melded" and min(survey.sizes[1:]) >= KNOWN:
-        notes += (_EXACT,)
     return Interval(estimate, low, high, method, float(confidence_level), survey.caveats + notes)
 
 

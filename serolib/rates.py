@@ -57,9 +57,9 @@ class Rate(NamedTuple):
     ...     known_positives=Rate.known(0.85),
     ... )
     >>> print(survey)
-    Survey:      7.20% as published; effective counts 35.1/487.4
+    Survey:      7.20% as published; effective counts 35.1/487.2
     Sensitivity: 85.00%, declared known
-    Specificity: 99.50% as published; effective counts 412.5/414.6
+    Specificity: 99.50% as published; effective counts 410.7/412.7
     """
 
     positive: float

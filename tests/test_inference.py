@@ -121,7 +121,7 @@ def test_rounding_outward_and_not_clipping():
     ("arguments", "error", "message"),
     [
         ({"method": "exat"}, ValueError, "'exat'. Did you mean 'exact'"),
-        ({"method": None}, TypeError, "method must be"),
+        ({"method": 3}, TypeError, "method must be"),
         ({"confidence_level": 95}, ValueError, r"confidence_level.*give 0\.95"),
         ({"confidence_level": 1}, ValueError, "confidence_level"),
         ({"confidence_level": 1e-20}, ValueError, "confidence_level"),
@@ -199,3 +199,24 @@ def test_extreme_strata(method, positives):
     assert 0 <= r.low <= r.estimate <= r.high <= 1
     assert r.length > 0.1 or method == "delta"
     assert "Left out stratum '3'" in str(r)
+
+
+@pytest.mark.parametrize("method", STRATIFIED)
+@pytest.mark.parametrize(
+    ("positives", "tested", "weights", "doubtful"),
+    [
+        ([20, 0], [990, 10], [1, 1], True),
+        ([20, 1], [990, 10], [1, 1], True),
+        ([800, 10], [990, 10], [1, 1], True),
+        ([20, 0, 0, 0, 0], [990, 5, 5, 5, 5], [4, 1, 1, 1, 1], True),
+        ([20, 0], [990, 10], [99, 1], False),
+        ([200, 30], [900, 100], [1, 1], False),
+    ],
+)
+def test_a_heavy_stratum_with_few_of_either_result_has_a_note(
+    method, positives, tested, weights, doubtful
+):
+    survey = StratifiedSurvey(positives, tested, weights, (5, 1000), (170, 200))
+    options = {"replicates": 40} if method.startswith("bootstrap") else {}
+    noted = "Stratum '2' has" in str(interval(survey, method, **options))
+    assert noted == (doubtful and method in ("delta", "melded"))

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from serolib import StratifiedSurvey, Survey
+from serolib import StratifiedSurvey, Survey, contrast, interval, pvalue
 
 GOOD = {"sample": (50, 3300), "known_negatives": (2, 401), "known_positives": (103, 122)}
 STRATA = {
@@ -79,3 +81,15 @@ def test_an_empty_stratum_is_named_and_dropped_only_on_request():
 def test_impossible_strata_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         StratifiedSurvey(**STRATA | change)
+
+
+@pytest.mark.parametrize(("kind", "arguments"), [(Survey, GOOD), (StratifiedSurvey, STRATA)])
+def test_notes_reach_every_result_but_not_equality(kind, arguments):
+    survey = kind(**arguments, notes=["Mind this."])
+    assert survey == kind(**arguments)
+    survey = replace(survey, known_positives=(100, 122))
+    results = [interval(survey, "lr"), pvalue(survey, 0.01, "lr")]
+    results.append(contrast(survey, survey, method="lr"))
+    assert [r.notes for r in results] == [("Mind this.",)] * 3
+    with pytest.raises(TypeError, match="notes must be a list"):
+        kind(**arguments, notes="Mind this.")

@@ -13,25 +13,22 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from serolib.advice import DEFAULT
 from serolib.beyond.designs import ComplexSurvey
-from serolib.engine.binomial import MAX_SIMULATED, draw
-from serolib.engine.compiled import compiled
+from serolib.beyond.linear import linear_tail
+from serolib.engine.binomial import MAX_SIMULATED
 from serolib.engine.inversion import GREATER, LESS, jagged_limit, smooth_limit, survey_noise
-from serolib.engine.likelihood import log_ratio, multiplier, tilt
 from serolib.inference import NO_VALUE, error_rate
 from serolib.methods.bootstrap import Resampling
 from serolib.result import Readable, level, percent
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import AnySurvey, Counts, Floats, counts_of
 
 MEASURES = ("difference", "ratio")
 CONTRAST_METHODS = (DEFAULT, "lr")
 
 _REPLICATES = 4_000
-_CELLS_A_CALL = 200_000  # keeps each compiled call short, so that it can be interrupted
 _UNBOUNDED = "The ratio has no upper limit, because the second group might have no cases at all."
 
 
@@ -45,7 +42,8 @@ class Contrast(Readable):
         A difference is a proportion, from -1 to 1. A ratio with no upper limit has `math.inf`.
         The estimate is NaN if the data do not give one.
     pvalue : float
-        The two-sided p-value for no difference, which is the same for both measures.
+        The two-sided p-value for no difference, which is the same for both measures. If simulated
+        it is at least 2 / (replicates + 1).
     measure : "difference" or "ratio"
     method : str
     confidence_level : float
@@ -61,6 +59,11 @@ class Contrast(Readable):
     confidence_level: float
     notes: tuple[str, ...] = ()
 
+    @property
+    def length(self) -> float:
+        """The distance between the limits."""
+        return self.high - self.low
+
     def shown(self) -> tuple[str, str, str]:
         """The estimate, the interval and the p-value as text. A difference is in points."""
 
@@ -68,9 +71,9 @@ class Contrast(Readable):
             if not math.isfinite(value):
                 return "not estimable" if math.isnan(value) else "infinity"
             if self.measure == "ratio":
-                close = -math.floor(math.log10(min(self.high - self.low, 1) or 1))
+                close = -math.floor(math.log10(min(self.length, 1) or 1))
                 return f"{value:.{max(close + 1, 2)}f}" if value >= 0.1 else f"{value:.2g}"
-            return percent(value, self.high - self.low).removesuffix("%")
+            return percent(value, self.length).removesuffix("%")
 
         # A simulated p-value is never 0, and the smallest says only that no replicate went as far.
         p = "< 0.001" if self.pvalue < 0.001 else f"= {self.pvalue:.2g}"
@@ -84,20 +87,6 @@ class Contrast(Readable):
             f"confidence interval {limits}; {p} for no difference ({self.method})"
         )
         return "\n".join([head, *(f"Note: {note}" for note in self.notes)])
-
-
-@compiled
-def _signed_roots(x: Floats, n: Floats, b: Floats, null: Floats) -> Floats:
-    """R for b'p = 0 at each row of x. The last row's constrained MLE is left in `null`."""
-    result, p = np.empty(len(x)), np.empty(len(n))
-    for row in range(len(x)):
-        m, gap = multiplier(x[row], n, b), 0.0
-        for i in range(len(n)):
-            p[i], null[i] = x[row, i] / n[i], tilt(x[row, i], n[i], m * b[i])[0]
-            gap += b[i] * p[i]
-        root = math.sqrt(log_ratio(x[row], n, p, null)) if abs(gap) > 1e-15 else 0.0
-        result[row] = root if gap > 0 else -root
-    return result
 
 
 @dataclass(frozen=True)
@@ -140,9 +129,9 @@ class _Comparison:
                 p3 = min(p2 + abs(pa - pb), 1)
                 p2 = p3 - abs(pa - pb)
         one, two = self._allowing_for_covariance(ca, cb)
-        n = np.r_[one.n[:-2], two.n[:-2], self.groups[0].n[-2:]]
-        x = np.r_[one.x[0, :-2], two.x[0, :-2], p2 * n[-2], p3 * n[-1]]
-        b = np.r_[ca * one.w, -cb * two.w, c2, c3]
+        n = np.concatenate([one.n[:-2], two.n])
+        x = np.concatenate([one.x[0, :-2], two.x[0, :-2], (p2, p3) * n[-2:]])
+        b = np.concatenate([ca * one.w, -cb * two.w, (c2, c3)])
         return Counts(x[None], n, b / b[b > 0].sum())
 
     def _allowing_for_covariance(self, ca: float, cb: float) -> tuple[Counts, Counts]:
@@ -155,28 +144,17 @@ class _Comparison:
         return a._counts(self.alpha, scale), b._counts(self.alpha, scale)
 
     @cached_property
-    def _uniforms(self) -> Floats:
+    def _uniforms(self) -> Floats | None:
         """The same uniforms serve every value, so the p-value is a fixed function to invert."""
-        assert self.resampling is not None
+        if self.resampling is None:
+            return None
         size = sum(len(group.w) for group in self.groups) + 2
         count = checks.count("replicates", self.resampling.replicates, most=MAX_SIMULATED // size)
         return np.random.default_rng(self.resampling.rng).random((count, size))
 
     def tail(self, value: float, side: int) -> float:
         """The p-value of `value` against the alternative `side`."""
-        counts = self.hypothesis(value)
-        null = np.empty(len(counts.n))
-        observed = side * _signed_roots(counts.x, counts.n, counts.w, null)[0]
-        if self.resampling is None:
-            return float(special.ndtr(-observed))
-        n, uniforms = counts.whole_sizes().n, self._uniforms
-        simulated = np.concatenate(
-            [
-                _signed_roots(draw(n, null, part), n, counts.w, np.empty(len(n)))
-                for part in np.array_split(uniforms, 1 + uniforms.size // _CELLS_A_CALL)
-            ]
-        )
-        return float((1 + np.sum(side * simulated >= observed - 1e-7)) / (1 + len(simulated)))
+        return linear_tail(self.hypothesis(value), side, self._uniforms)
 
     def estimate(self) -> float:
         """The value that fits best. If neither group shows a case, the end that does."""
@@ -308,8 +286,9 @@ def contrast(
     swap = keys[0] < keys[1]
     test = replace(pair, first=second, second=first) if swap else pair
     if informative:
-        tails = {side: test.tail(test.equal, side) for side in (GREATER, LESS)}
-        found = [test.estimate(), *(test.limit(side, p) for side, p in tails.items())]
+        with progress.task():
+            tails = {side: test.tail(test.equal, side) for side in (GREATER, LESS)}
+            found = [test.estimate(), *(test.limit(side, p) for side, p in tails.items())]
         p, notes = min(1.0, 2 * min(tails.values())), [*_group_notes(pair), *dependence]
         notes += resampling.notes(alpha) if resampling else ()
     else:

@@ -24,7 +24,7 @@ _FEW = 12  # fewer degrees of freedom than this, or clusters with a positive, ea
 
 
 class _Totals(NamedTuple):
-    """A group's clusters, with each one's part in its weight, in its rate and in that rate's error."""
+    """A group's clusters, with each one's part in its weight, its rate and that rate's error."""
 
     clusters: Integers
     share: Floats
@@ -70,7 +70,7 @@ class ComplexSurvey(AnySurvey):
     ...     known_negatives=(2, 401), known_positives=(103, 122),
     ... )
     >>> round(herds.apparent, 3), round(herds.design_effect, 1), herds.df
-    (0.108, 4.4, 7)
+    (0.108, 4.2, 7)
     """
 
     results: ArrayLike
@@ -255,6 +255,8 @@ class ComplexSurvey(AnySurvey):
                 f"All the {rarer} are in {holders} of the {len(share):,} clusters. If they gather "
                 "in rare clusters, a survey can miss those, and the interval is then too short."
             )
+        if weightless := self._design.n[self._members].sum() - n:
+            notes.append(f"Of those tested, {weightless:,.0f} had a weight of 0 and were left out.")
         if self._design.single:
             notes.append(
                 f"As {self._design.single} only one cluster, that cluster's distance from the "
