@@ -30,6 +30,7 @@ class Rates:
 
     def validation(self, rows: Integers) -> dict[str, Any]:
         """Return the one validation that a survey's rows and the user's options give."""
+        rows = rows[self.table.counted[rows]] if self.table.people else rows
         return {name: self._sample(rows, name) for name in _SAMPLES}
 
     def _sample(self, rows: Integers, name: str) -> Pair:

@@ -173,10 +173,11 @@ def _holds_counts(table: Table, free: list[Column], found: dict[str, list[Column
     if usual(positive.name, "positive"):  # unless it holds yes and no
         return not fit(table, positive) or any(map(readings, table.sample(positive)))
     # A weak name, such as x, gives way to a column that plainly holds each person's result.
+    in_words = [c for c in free if weak(c.name, "result") and not _mostly(table, c, readings)]
     return not any(
-        usual(c.name, "result") or (fit(table, c) and not any(map(readings, table.sample(c))))
+        usual(c.name, "result") or fit(table, c) >= (YES_OR_NO if c in in_words else TEST)
         for c in free
-        if weak(c.name, "result") or fit(table, c) == TEST or usual(c.name, "result")
+        if c not in found["positive"]
     )
 
 

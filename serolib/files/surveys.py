@@ -187,7 +187,8 @@ def _without_empty(
         why = "nobody has a result" + " or a count is missing" * table.counts
         table.note(f"Left out {what}, where {why}.")
     if table.counts and not strata and (rest := table.live & ~lost & (n == 0)).any():
-        table.warn(f"Nobody has a result in {table.rows(rest)}.")
+        plain = "tested" in table.roles and not table.options.drop_empty  # the rows say 0 of 0
+        (table.note if plain else table.warn)(f"Nobody has a result in {table.rows(rest)}.")
     return {label: rows for label, rows in groups.items() if n[rows].any()}
 
 
@@ -229,6 +230,8 @@ def _designed(
             kept &= design[name] != ""
     if table.weights is not None:
         design["weights"] = table.weights
+        if (weightless := table.counted & (table.weights == 0)).any():
+            table.warn(f"Left out {table.rows(weightless)}, where the weight is 0.")
         if not table.people:
             table.warn(f"Took '{table.roles['weight'].name}' as each person's weight in its row.")
     if not table.counts:

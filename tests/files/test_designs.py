@@ -79,3 +79,9 @@ def test_bad_designs(read, rows, message):
 def test_someone_without_a_result_needs_no_weight_and_keeps_their_cluster(read):
     survey = read("h,psu,w,result\na,1,2,1\na,2,2,0\na,3,,", columns=DESIGN).surveys["all"]
     assert survey.apparent_se == pytest.approx(np.sqrt(3 / 2 * 2 * 0.25**2))
+
+
+def test_a_weight_of_zero_is_accounted_for(read):
+    survey = read("w,result\n2,1\n0,1\n3,0", columns={"weight": "w"}).surveys["all"]
+    assert survey.sample == (1, 2)
+    assert survey.notes == ("Left out row 3, where the weight is 0.",)
