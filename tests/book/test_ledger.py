@@ -79,6 +79,7 @@ def test_each_verdict_follows_from_its_numbers(name):
     assert ((entries.ours - entries.printed).abs() <= entries.tolerance).equals(entries.matches)
 
 
+@pytest.mark.slow
 def test_every_row_is_the_librarys_under_the_one_convention():
     survey = datasets.survey("santa_clara_paper")
     ours = results("ledger").pivot(index="method", columns="quantity", values="ours")
