@@ -11,12 +11,15 @@ parts:
       - file: book/bootstrap
       - file: book/finite-sample
       - file: book/conclusion
+      - file: book/project
       - file: book/ledger
   - caption: Beyond the paper
     chapters:
       - file: book/buehler
       - file: book/which-interval
       - file: book/stratified
+      - file: book/complex-surveys
+      - file: book/contrasts
       - file: book/pooled-validation
       - file: book/binomial-functions
       - file: book/planning
