@@ -16,6 +16,11 @@ class Readable:
         return f'<p class="tex2jax_ignore mathjax_ignore">{lines}</p>'
 
 
+def with_notes(head: str, notes: tuple[str, ...]) -> str:
+    """A result's sentence, and below it a line for each note."""
+    return "\n".join([head, *(f"Note: {note}" for note in notes)])
+
+
 def percent(value: float, length: float) -> str:
     """A percentage with enough decimals to show three digits of an interval's `length`."""
     decimals = 2 if length <= 0 else min(max(-math.floor(math.log10(length)), 1), 10)
@@ -61,7 +66,7 @@ class Interval(Readable):
             f"Prevalence {estimate}, {level(self.confidence_level)} confidence interval "
             f"{limits} ({self.method})"
         )
-        return "\n".join([head, *(f"Note: {note}" for note in self.notes)])
+        return with_notes(head, self.notes)
 
 
 def shown(result: Interval, length: float | None = None) -> tuple[str, str]:
@@ -103,4 +108,4 @@ class PValue(Readable):
             f"Test of prevalence {100 * self.prevalence:.4g}% ({self.method}): two-sided "
             f"p = {self.two_sided:.3g}; greater, p = {self.greater:.3g}; less, p = {self.less:.3g}"
         )
-        return "\n".join([head, *(f"Note: {note}" for note in self.notes)])
+        return with_notes(head, self.notes)

@@ -21,7 +21,7 @@ from serolib.engine.binomial import MAX_SIMULATED
 from serolib.engine.inversion import GREATER, LESS, jagged_limit, smooth_limit, survey_noise
 from serolib.inference import NO_VALUE, error_rate
 from serolib.methods.bootstrap import Resampling
-from serolib.result import Readable, level, percent
+from serolib.result import Readable, level, percent, with_notes
 from serolib.support import checks, progress
 from serolib.survey import AnySurvey, Counts, Floats, counts_of
 
@@ -86,7 +86,7 @@ class Contrast(Readable):
             f"{self.measure.capitalize()} {estimate}{unit}, {level(self.confidence_level)} "
             f"confidence interval {limits}; {p} for no difference ({self.method})"
         )
-        return "\n".join([head, *(f"Note: {note}" for note in self.notes)])
+        return with_notes(head, self.notes)
 
 
 @dataclass(frozen=True)
