@@ -54,7 +54,7 @@ class Dispersion(Readable):
         )
 
 
-def _named(name: str, studies: Studies) -> dict[str, tuple[int, int]]:
+def checked_studies(name: str, studies: Studies) -> dict[str, tuple[int, int]]:
     """The checked studies by name; a list is numbered from 1."""
     if not isinstance(studies, Mapping):
         pairs = checks.sequence(name, studies, "a list of pairs (tested positive, tested)")
@@ -94,7 +94,7 @@ def dispersion_test(
     >>> round(dispersion_test([(78, 85), (27, 37), (25, 35)]).pvalue, 3)
     0.004
     """
-    x, n = np.array(list(_named("studies", studies).values())).T
+    x, n = np.array(list(checked_studies("studies", studies).values())).T
     checks.count("studies: the number of studies", len(n), 2)
     replicates = checks.count("replicates", replicates, 1, MAX_REPLICATES)
     generator = np.random.default_rng(checks.seed("rng", rng))
@@ -155,7 +155,7 @@ def leave_out(
     for name, given in (("known_negatives", known_negatives), ("known_positives", known_positives)):
         if given is None:
             continue
-        studies = _named(name, given)
+        studies = checked_studies(name, given)
         positive, tested = map(sum, zip(*studies.values(), strict=True))
         if (positive, tested) != getattr(survey, name):
             raise ValueError(
