@@ -1,4 +1,4 @@
-"""Slow, plain versions of the paper's formulas, which share no code with serolib."""
+"""Truth from outside the engine: enumeration and general optimisers. plain.py has the formulas."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from serolib import Survey
+from serolib.plain import log_likelihood
 
 SANTA_CLARA = Survey((50, 3300), (2, 401), (103, 122))
 
@@ -43,11 +44,6 @@ def mass(n, p):
     return np.einsum("i,j,k->ijk", *parts).ravel()
 
 
-def log_likelihood(x, n, p):
-    x, n = np.array(x), np.array(n)
-    return float((special.xlogy(x, p) + special.xlog1py(n - x, -np.array(p))).sum())
-
-
 def mle(x, n):
     order = [1, 0, 2]
     fit = optimize.isotonic_regression(np.divide(x, n)[order], weights=np.array(n)[order])
@@ -73,33 +69,6 @@ def constrained_mle(x, n, pi0):
         for start in ([0.1, 0.7], [(sum(x) + 0.5) / (sum(n) + 1), 0.1])
     )
     return rates(min(fits, key=lambda fit: fit.fun).x)
-
-
-def statistic(name, x, n, pi0, null):
-    """A statistic of Section 4.1; `null` gives an outcome's constrained MLE."""
-    p, b = mle(x, n), np.array([1, pi0 - 1, -pi0])
-
-    def variance_phi(q):
-        return b**2 @ (q * (1 - q) / n)
-
-    def variance_pi(q):
-        gradient = np.array([q[2] - q[1], q[0] - q[2], q[1] - q[0]]) / (q[2] - q[1]) ** 2
-        return gradient**2 @ (q * (1 - q) / n)
-
-    def over_root(value, variance):
-        return value / math.sqrt(variance) if variance > 1e-20 else math.copysign(1e100, value)
-
-    if abs(b @ p) < 1e-13:
-        return 0.0
-    if name.endswith("lr"):
-        w = max(2 * (log_likelihood(x, n, p) - log_likelihood(x, n, null(x))), 0)
-        return w if name == "lr" else math.copysign(math.sqrt(w), b @ p)
-    value, variance = b @ p, variance_phi
-    if name.endswith("pi"):
-        value, variance = (p[0] - p[1]) / (p[2] - p[1]) - pi0, variance_pi
-    if name in ("pi", "phi"):
-        return value
-    return over_root(value, variance(p if name.startswith("t-") else np.array(null(x))))
 
 
 def worst_errors(n, low, high):

@@ -1,11 +1,13 @@
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from serolib import METHODS, coverage, coverage_table, interval, sweep
+from serolib.methods import configure
+from serolib.survey import Counts
 from tests import brute
 
 DESIGN = {"sizes": brute.SANTA_CLARA.sizes, "rates": brute.SANTA_CLARA.rates}
@@ -92,6 +94,37 @@ def test_sweep_moves_one_parameter_under_any_executor():
         pd.testing.assert_frame_equal(sweep(*arguments, executor=pool), table)
     row = table.query("label == 'b' and value == 50").squeeze()
     assert row["below"] == coverage("lr", (3300, 50, 122), DESIGN["rates"]).below
+
+
+class Sharing(Executor):
+    """Like Dask's, gives equal calls one future, which even when finished can be cancelled."""
+
+    def __init__(self):
+        self.futures = {}
+
+    def submit(self, function, *arguments):
+        if repr(arguments) not in self.futures:
+            future = self.futures[repr(arguments)] = Future()
+            future.set_result(function(*arguments))
+            future.cancel = lambda: setattr(future, "result", lambda: pytest.fail("cancelled"))
+        return self.futures[repr(arguments)]
+
+
+def test_a_sweep_can_be_repeated_on_one_executor():
+    arguments, pool = (["delta"], *DESIGN.values(), {"n2": [50, 900]}), Sharing()
+    pd.testing.assert_frame_equal(*(sweep(*arguments, executor=pool) for _ in range(2)))
+
+
+@pytest.mark.parametrize("method", ["exact", "buehler", "melded", "bootstrap-lr"])
+def test_outcomes_that_are_vouched_for_would_pass_on_their_own(method):
+    procedure, n = configure(method, False, {}), np.array([150.0, 40, 25])
+    x = np.random.default_rng(0).binomial(n.astype(int), (0.25, 0.05, 0.85), (120, 3))
+    counts = Counts(x.astype(float), n, np.ones(1))
+    for pi in (0.1, 0.42):
+        together = np.array(procedure.misses(counts, pi, 0.1))
+        singly = [procedure.misses(counts.rows(slice(i, i + 1)), pi, 0.1) for i in range(len(x))]
+        assert (together == np.hstack(singly)).all()
+        assert 0 < together.sum() < len(x)
 
 
 @pytest.mark.parametrize(

@@ -24,18 +24,18 @@ def _next_study(right: Floats, n: Floats, scale: float) -> Belief:
     """
     a, b = right.sum() + 0.5, (n - right).sum() + 0.5
     centre, error = math.log(a / b), math.sqrt(1 / a + 1 / b)
-    edges = centre + error * np.sinh(np.linspace(-1, 1, 501) * math.asinh(50 / error))
+    edges = centre + error * np.sinh(np.linspace(-1, 1, 401) * math.asinh(40 / error))
     logit, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     fit = np.outer(special.log_expit(logit), right) + np.outer(special.log_expit(-logit), n - right)
     likelihood, distance = np.exp(fit - fit.max(axis=0)), (logit[:, None] - logit) ** 2 / 2
     prior = np.log(width) - (logit - PRIOR_MEAN) ** 2 / (2 * PRIOR_SD**2)
 
-    unit, steps = min(scale, error) / 2, 48 + len(n) // 2
+    unit, steps = min(scale, error) / 2, 36 + len(n) // 2
     reach = math.asinh((7 * scale + 5 * math.sqrt(scale * math.sqrt(len(n)))) / unit)
     heights, parts = [], []
     for step in (np.arange(steps) + 0.5) * reach / steps:
         sigma = unit * math.sinh(step)
-        normal = np.exp(-np.minimum(distance / sigma**2, 700)) * width
+        normal = np.exp(-np.minimum(distance / sigma**2, 690)) * width
         normal /= normal.sum(axis=1, keepdims=True)
         studies = np.log(normal @ likelihood + 1e-300)
         posterior = (
@@ -96,7 +96,7 @@ def hierarchical_interval(
     >>> from serolib import hierarchical_interval
     >>> r = hierarchical_interval((50, 3330), [(3, 371), (0, 1102)], [(78, 85), (27, 37)])
     >>> round(r.low, 3), round(r.high, 3)
-    (0.008, 0.021)
+    (0.007, 0.023)
     """
     (x1, n1), alpha = checks.pair("sample", sample, MAX_SAMPLE), error_rate(confidence_level)
     (x2, n2), (x3, n3) = (

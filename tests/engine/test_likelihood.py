@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, special
 
-from serolib import StratifiedSurvey, mle
+from serolib import StratifiedSurvey, mle, plain
 from tests import brute
 
 HARD = [
@@ -36,6 +36,8 @@ def test_no_general_optimiser_beats_the_two_mles(x, n, pi0):
     assert p1 == pytest.approx((1 - pi0) * p2 + pi0 * p3, abs=1e-10)
     theirs = brute.log_likelihood(x, n, brute.constrained_mle(x, n, pi0))
     assert brute.log_likelihood(x, n, p) >= theirs - 1e-8
+    assert plain.mle(x, n) == pytest.approx(brute.mle(x, n))
+    assert brute.log_likelihood(x, n, plain.constrained_mle(x, n, pi0)) >= theirs - 1e-8
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -46,9 +48,13 @@ def test_no_general_optimiser_beats_the_stratified_mles(seed):
     survey = StratifiedSurvey(x[:4], n[:4], w, (x[4], n[4]), (x[5], n[5]))
     omega = optimize.LinearConstraint([[*w, -1, 0], [*-w, 0, 1]], lb=0)
     null = optimize.LinearConstraint([[*w, pi0 - 1, -pi0]], lb=0, ub=0)
+
+    def log_likelihood(p):
+        return (special.xlogy(x, p) + special.xlog1py(n - x, -np.array(p))).sum()
+
     for ours, constraints in ((mle(survey), [omega]), (mle(survey, pi0), [omega, null])):
         theirs = optimize.minimize(
-            lambda p: -brute.log_likelihood(x, n, p),
+            lambda p: -log_likelihood(p),
             np.full(6, 0.4),
             method="SLSQP",
             bounds=[(1e-10, 1 - 1e-10)] * 6,
@@ -56,4 +62,4 @@ def test_no_general_optimiser_beats_the_stratified_mles(seed):
             options={"ftol": 1e-12, "maxiter": 500},
         )
         assert min(np.min(c.residual(np.array(ours))) for c in constraints) > -1e-9
-        assert brute.log_likelihood(x, n, ours) == pytest.approx(-theirs.fun, abs=1e-5)
+        assert log_likelihood(ours) == pytest.approx(-theirs.fun, abs=1e-5)

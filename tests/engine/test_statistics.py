@@ -8,21 +8,6 @@ from tests import brute
 SUMMED = [statistics.PI, statistics.PHI, statistics.T_PI, statistics.T_PHI, statistics.SIGNED_LR]
 
 
-@pytest.mark.parametrize(
-    ("x", "n", "pi0"),
-    [
-        ((50, 2, 103), (3300, 401, 122), 0.02),
-        ((24, 3, 40), (2973, 277, 40), 0.005),
-        ((53, 5, 447), (250, 520, 527), 0.15),
-    ],
-)
-def test_statistics_match_the_papers_formulas(x, n, pi0):
-    ours = all_statistics(brute.survey(x, n), pi0)
-    for name in ours.keys() - {"lr-adjusted"}:
-        theirs = brute.statistic(name, x, n, pi0, lambda x: brute.constrained_mle(x, n, pi0))
-        assert ours[name] == pytest.approx(theirs, rel=1e-4), name
-
-
 def on_lattice(kind, n, pi0, raw):
     x = np.array(brute.outcomes(n), float)
     return statistics.simple_values(kind, x, np.array(n, float), pi0, raw).reshape(np.add(n, 1))

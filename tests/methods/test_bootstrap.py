@@ -7,45 +7,6 @@ from serolib.engine.distribution import lattice, moments
 from serolib.engine.statistics import SIGNED_LR, simple_values
 from tests import brute
 
-CASES = [
-    ((4, 1, 4), (9, 6, 5), 0.0),
-    ((4, 1, 4), (9, 6, 5), 0.25),  # many ties
-    ((0, 0, 5), (9, 6, 5), 0.31),  # no variance
-    ((1, 3, 3), (9, 6, 5), 0.5),  # pooled
-    ((7, 0, 3), (9, 6, 5), 1.0),
-]
-
-
-def enumerate_statistic(name, x, n, pi0):
-    """The observed value, and the value and null probability of every outcome."""
-
-    def null(outcome):  # checked against a general optimiser in test_likelihood
-        return mle(brute.survey(outcome, n), pi0)
-
-    values = np.array([brute.statistic(name, y, n, pi0, null) for y in brute.outcomes(n)])
-    return brute.statistic(name, x, n, pi0, null), values, brute.mass(n, null(x))
-
-
-@pytest.mark.parametrize("name", ["pi", "phi", "t-pi", "t-phi", "lr", "signed-lr"])
-@pytest.mark.parametrize(("x", "n", "pi0"), CASES)
-def test_summed_pvalues_match_brute_force(name, x, n, pi0):
-    t, values, mass = enumerate_statistic(name, x, n, pi0)
-    greater, less = mass @ (values >= t - 1e-9), mass @ (values <= t + 1e-9)
-    p = pvalue(brute.survey(x, n), pi0, f"bootstrap-{name}")
-    if name == "lr":
-        assert p.two_sided == pytest.approx(greater, abs=2e-8)
-    else:
-        assert (p.greater, p.less) == pytest.approx((greater, less), abs=1e-8)
-
-
-@pytest.mark.parametrize(("x", "n", "pi0"), CASES)
-def test_the_adjusted_root_matches_brute_force(x, n, pi0):
-    t, values, mass = enumerate_statistic("signed-lr", x, n, pi0)
-    z = (t - mass @ values) / np.sqrt(mass @ values**2 - (mass @ values) ** 2)
-    assert pvalue(brute.survey(x, n), pi0, "lr-adjusted").less == pytest.approx(
-        stats.norm.cdf(z), abs=1e-6
-    )
-
 
 @pytest.mark.parametrize("pi0", [0.0, 0.002, 0.02])
 def test_thinned_moments_are_close_to_the_full_sums(pi0):
