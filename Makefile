@@ -5,7 +5,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python
 READY := .venv/.installed
 
-.PHONY: book site rerun students test lint unit notebooks bench clean
+.PHONY: book site rerun students test check lint unit notebooks bench clean
 .NOTPARALLEL:
 
 # Recompute every notebook and render the site.
@@ -27,6 +27,10 @@ students: $(READY)
 	$(RUN) -m scripts.students $(if $(SOURCE),--source "$(SOURCE)") $(if $(OUTPUT),--output "$(OUTPUT)")
 
 test: lint unit notebooks
+
+# The part of the tests that takes a minute or two.
+check: lint
+	$(RUN) -m pytest -q -n 2 --dist loadfile -m "not slow"
 
 lint: $(READY)
 	$(RUN) -m ruff check .

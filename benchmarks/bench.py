@@ -1,5 +1,6 @@
 """Measure serolib's speed and memory, and print the tables of book/speed.md."""
 
+import math
 import os
 import platform
 import resource
@@ -10,10 +11,12 @@ from collections.abc import Callable
 from functools import partial
 
 import files
+import startup
 import numpy as np
 from scipy import optimize, special
 
 from serolib import METHODS, StratifiedSurvey, Survey, coverage, datasets, interval, plan
+from serolib.engine import compiled
 
 SANTA_CLARA = datasets.survey("santa_clara_paper")
 SURVEYS = {
@@ -28,6 +31,7 @@ TEXTBOOK_FITS = 10_000 * 25
 
 def seconds(call: Callable[[], object]) -> float:
     """The median of up to seven timings, after one call that loads the compiled code."""
+    compiled.worth_compiling(math.inf)
     call()
     times: list[float] = []
     while len(times) < 7 and sum(times) < 1:
@@ -94,6 +98,9 @@ def main() -> None:
     """Run every measurement."""
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     reading = files.measure()  # first, since a child's peak memory can include its parent's
+    rows = [[case, show(taken), show(ratio)] for case, taken, ratio in startup.measure()]
+    table("Start to finish", ["Command", "CPU (s)", "Multiple"], rows)
+
     ours, textbook = seconds(partial(interval, SANTA_CLARA)), textbook_seconds()
     row = ["Santa Clara", show(ours), f"{textbook:.0f}", f"{round(textbook / ours, -2):,.0f}"]
     table("The default interval", ["Survey", "serolib (s)", "Textbook (s)", "Ratio"], [row])
@@ -121,8 +128,10 @@ def main() -> None:
         ),
         "The best split of 3,823 tests": lambda: plan(**guesses, total=3823),  # type: ignore[arg-type]
     }
+    large = Survey((4_500_000, 10**7), (30_000, 100_000), (70_000, 100_000))
+    tasks["The default, with validation samples of 100,000 and a weak test"] = partial(interval, large)
     rows = [[task, show(seconds(call))] for task, call in tasks.items()]
-    table("Coverage and planning", ["Task", "Seconds"], rows)
+    table("Longer tasks", ["Task", "Seconds"], rows)
 
     rows = [[case, show(taken), f"{peak:.0f}"] for case, taken, peak in reading]
     table("Files", ["Case", "Seconds", "Peak MB"], rows)

@@ -5,18 +5,17 @@ run goes into a separate folder, and a run of the whole book is rendered there a
 """
 
 import argparse
+import os
 import re
 import shutil
-import subprocess
 import sys
 import time
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from scripts import notebooks, parameters
 from scripts.notebooks import ROOT, BookError, Notebook
@@ -63,10 +62,11 @@ def _run_all(
 ) -> dict[str, Notebook]:
     done: dict[str, Notebook] = {}
     failures = []
-    pool = ThreadPoolExecutor(jobs)
+    # Each worker starts papermill once, for all the notebooks that it runs.
+    pool = ProcessPoolExecutor(jobs, get_context("spawn"), _enter, (work, variables))
     try:
         for stage in notebooks.stages(paths):
-            running = {pool.submit(_run, paths[n], given[n], work, variables): n for n in stage}
+            running = {pool.submit(_run, paths[n].resolve(), given[n]): n for n in stage}
             for future in as_completed(running):
                 name = running[future]
                 try:
@@ -83,22 +83,29 @@ def _run_all(
     return done
 
 
-def _run(
-    path: Path, values: dict[str, Any], work: Path, variables: dict[str, str]
-) -> tuple[Notebook, float]:
+def _enter(work: Path, variables: dict[str, str]) -> None:
+    """Give a worker the folder and the variables that its kernels will inherit."""
+    os.chdir(work)
+    os.environ.clear()
+    os.environ.update(variables)
+    # A kernel's own log is noise: what matters is stored in the notebook.
+    sys.stderr = os.fdopen(os.dup(2), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+
+def _run(path: Path, values: dict[str, Any]) -> tuple[Notebook, float]:
     """Run one notebook, and return it with the seconds it took."""
+    import papermill
+
     _report("", f"{path.stem} ...")
     start = time.perf_counter()
-    command = [sys.executable, "-m", "papermill", str(path.resolve()), path.name]
-    command += ["--kernel", "python3", "--no-progress-bar", "--no-request-save-on-cell-execute"]
-    if values:
-        command += ["--parameters_yaml", yaml.safe_dump(values, sort_keys=False)]
-    run = subprocess.run(command, cwd=work, env=variables, capture_output=True, encoding="utf-8")
-    notebook = notebooks.read(work / path.name) if (work / path.name).exists() else {"cells": []}
-    if run.returncode:
-        errors = [out for out in notebooks.outputs(notebook) if out.output_type == "error"]
-        traceback = "\n".join(errors[0].traceback) if errors else run.stderr
-        raise BookError("with this error:\n" + re.sub(r"\x1b\[[0-9;]*m", "", traceback))
+    quiet = {"progress_bar": False, "request_save_on_cell_execute": False}
+    try:
+        papermill.execute_notebook(path, path.name, values, kernel_name="python3", **quiet)
+    except Exception as error:
+        lines = "\n".join(getattr(error, "traceback", [repr(error)]))
+        raise BookError("with this error:\n" + re.sub(r"\x1b\[[0-9;]*m", "", lines)) from None
+    notebook = notebooks.read(Path(path.name))
     notebooks.tidy(notebook)
     return notebook, time.perf_counter() - start
 

@@ -156,6 +156,8 @@ def workspace() -> Iterator[tuple[Path, dict[str, str]]]:
             "SEROLIB_MEMO": str(work / "memo"),
             "IPYTHONDIR": str(profile.parent),
             "PYTHONHASHSEED": "0",
+            "TQDM_DISABLE": "1",  # progress is no part of an output
+            "OPENBLAS_NUM_THREADS": "1",  # the cores are already busy with other chapters
         }
         variables.pop("MPLBACKEND", None)
         # Matplotlib's first import builds a font cache and says so, which no chapter should record.

@@ -16,6 +16,7 @@ _EXPORTS = {
     "beyond.binomial_functions": "ParameterInterval monotone_interval two_proportions",
     "beyond.contrasts": "Contrast contrast",
     "beyond.designs": "ComplexSurvey",
+    "beyond.hierarchical": "hierarchical_interval",
     "beyond.planning": "Plan plan",
     "beyond.pooling": "Dispersion dispersion_test leave_out",
     "files": "Reading read_surveys",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     )
     from serolib.beyond.contrasts import Contrast, contrast
     from serolib.beyond.designs import ComplexSurvey
+    from serolib.beyond.hierarchical import hierarchical_interval
     from serolib.beyond.planning import Plan, plan
     from serolib.beyond.pooling import Dispersion, dispersion_test, leave_out
     from serolib.files import Reading, read_surveys

@@ -12,7 +12,7 @@ from serolib.engine.statistics import SIGNED_LR, values
 from serolib.methods import DEFAULT, METHODS, default_method, find, procedure_for
 from serolib.rates import KNOWN
 from serolib.result import Interval, PValue
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import AnySurvey, Counts, StratifiedSurvey, Survey, counts_of
 
 if TYPE_CHECKING:
@@ -144,6 +144,10 @@ def interval(
             How BCa's bias term counts resamples that equal the estimate.
         acceleration : "skewness", "jackknife", "reversed" or "none"
             BCa's acceleration.
+        shortest : bool
+            For "bayes", the shortest credible interval in place of the one with equal tails.
+        prevalence_prior, sensitivity_prior, specificity_prior : (float, float)
+            For "bayes", the (a, b) of each beta prior; by default (1, 1), which is uniform.
 
     Returns
     -------
@@ -162,7 +166,8 @@ def interval(
     counts = counts_of(survey, alpha)
     method = default_method(survey) if method is None else method
     procedure = procedure_for(method, survey, options)
-    low, high, notes = reported_limits(procedure, counts, alpha, rounding(round_to))
+    with progress.task(f"Finding the {method} interval"):
+        low, high, notes = reported_limits(procedure, counts, alpha, rounding(round_to))
     if method == "melded" == default_method(survey):
         if min(counts.n[1:]) >= KNOWN:
             notes += (_EXACT,) if isinstance(survey, Survey) else ()

@@ -60,10 +60,15 @@ class Interval(Readable):
         """The distance between the limits."""
         return self.high - self.low
 
+    @property
+    def kind(self) -> str:
+        """The word for this interval: "credible" if it is Bayesian, and otherwise "confidence"."""
+        return "credible" if self.method in ("bayes", "hierarchical") else "confidence"
+
     def __str__(self) -> str:
         estimate, limits = shown(self)
         head = (
-            f"Prevalence {estimate}, {level(self.confidence_level)} confidence interval "
+            f"Prevalence {estimate}, {level(self.confidence_level)} {self.kind} interval "
             f"{limits} ({self.method})"
         )
         return with_notes(head, self.notes)

@@ -1,7 +1,6 @@
 """Truth from outside the engine: enumeration and general optimisers. plain.py has the formulas."""
 
 import itertools
-import math
 from functools import cache
 
 import numpy as np

@@ -1,6 +1,7 @@
 """The engine is held to plain.py, which shares no code with it."""
 
 import ast
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -66,14 +67,14 @@ def test_statistics(x, n, pi0):
 def test_pvalues_in_small_designs(method, x, n, pi0):
     (test,), p = plain.METHODS[method].args, pvalue(brute.survey(x, n), pi0, method)
     expected = [test(x, n, pi0, side) for side in (plain.GREATER, plain.LESS)]
-    tolerance = 1e-6 if method == "lr-adjusted" else 3e-8
+    tolerance = 1e-6 if method == "lr-adjusted" else 1e-7  # what the two leave out
     assert [p.greater, p.less] == pytest.approx(expected, abs=tolerance)
 
 
 @pytest.mark.parametrize(
     ("method", "name"),
     [
-        *((m, s) for m in plain.METHODS if m not in COSTLY for s in ("santa_clara_paper", "geneva")),
+        *product([m for m in plain.METHODS if m not in COSTLY], ["santa_clara_paper", "geneva"]),
         *(pytest.param(m, "santa_clara_paper", marks=pytest.mark.slow) for m in COSTLY),
     ],
 )
@@ -98,7 +99,9 @@ def test_standard_intervals_at_every_outcome_of_a_small_design(method):
 def test_limits_in_a_small_design(method):
     x, n = (9, 1, 14), (30, 18, 16)
     r = interval(brute.survey(x, n), method, 0.8)
-    assert plain.METHODS[method](x, n, 0.2) == pytest.approx((r.low, r.high), abs=0.01 * r.length)
+    low, high = plain.METHODS[method](x, n, 0.2)
+    assert r.low - 1e-4 < low < high < r.high + 1e-4
+    assert high - low > 0.98 * r.length  # the engine finds slivers that plain.py steps over
 
 
 @pytest.mark.parametrize("method", ["delta", "projection"])

@@ -23,7 +23,7 @@ Sizes = tuple[int, int, int]
 
 _DRAWS = {
     **dict.fromkeys(("delta", "projection", "lang-reiczigel", "score-phi", "lr"), 4096),
-    **dict.fromkeys(("score-pi", "melded", "melded-poisson"), 512),
+    **dict.fromkeys(("score-pi", "melded", "melded-poisson", "bayes"), 512),
 }
 _SUMMING_DRAWS = {80_000: 128, 300_000: 32}  # by the most outcomes in one sum
 _FEW = 30

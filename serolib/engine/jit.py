@@ -20,8 +20,8 @@ from serolib.support import progress
 
 DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+_FINGERPRINT = hashlib.sha256(b"".join(s for s in _SOURCES if b"compiled" in s)).hexdigest()[:8]
 
 
 def register(name: Callable[..., Any], function: Callable[..., Any]) -> None:

@@ -10,6 +10,7 @@ from serolib.advice import DEFAULT
 from serolib.engine.inversion import Procedure, Test
 from serolib.engine.statistics import PHI, PI, SCORE_PHI, SCORE_PI, SIGNED_LR, T_PHI, T_PI
 from serolib.methods.asymptotic import Adjusted, NearestPiece, Normal
+from serolib.methods.bayes import Bayes
 from serolib.methods.bootstrap import Bootstrap, RawOrMLE, Simulated, Squared
 from serolib.methods.buehler import Buehler
 from serolib.methods.exact import Exact
@@ -114,6 +115,8 @@ _TABLE = (
     Method("melded-poisson", "Bayer, Fay and Graubard (2023)",
            "Melded, with a gamma interval for the survey's rate",
            Melded("poisson"), Melded("poisson"), _fractions=True),
+    Method("bayes", "Gelman and Carpenter (2020)", "Bayesian credible interval, from beta priors",
+           Bayes(), _fractions=True),
 )
 # fmt: on
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from serolib import all_statistics
 from serolib.engine import statistics
 from tests import brute
 

@@ -1,4 +1,4 @@
-"""The two Bayesian models, against importance sampling, which shares nothing with the quadrature."""
+"""The two Bayesian models, against importance sampling."""
 
 import numpy as np
 import pytest
