@@ -17,6 +17,8 @@ import numpy as np
 import yaml
 from PIL import Image
 
+from serolib.support.writing import write_whole
+
 ROOT = Path(__file__).resolve().parent.parent
 LAST = "ledger"  # reuses what the other chapters computed, so it runs after them
 
@@ -65,9 +67,7 @@ def read(path: Path) -> Notebook:
 
 def write(notebook: Notebook, path: Path) -> None:
     """Write a notebook whole or not at all, with the same line ends on every system."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(f"{nbformat.writes(notebook)}\n".encode())
-    partial.replace(path)
+    write_whole(path, f"{nbformat.writes(notebook)}\n".encode())
 
 
 def tags(cell: Notebook) -> list[str]:

@@ -8,6 +8,7 @@ from serolib import __version__
 from serolib.advice import ADVICE, DEFAULT, YARDSTICK
 from serolib.files.names import CHOICES, ROLES
 
+RATES = ("prevalence", "sensitivity", "specificity")
 _TEST = "--sensitivity 103/122 --specificity 399/401"
 _EXAMPLES = {
     "interval": f"""\
@@ -31,6 +32,7 @@ _FLAGS = {
     r"known_negatives=\(x, n\)": lambda _: "--specificity X/N",
     r"(drop_empty|single_clusters)=True": lambda m: "--" + m[1].replace("_", "-"),
     "cutoff=NUMBER": lambda _: "--cutoff NUMBER",
+    r"^(\w+)_prior": lambda m: f"--{m[1]}-prior",
     "^confidence_level": lambda _: "--level",
     "^sample:": lambda _: "--survey:",
     "^known_positives:": lambda _: "--sensitivity:",
@@ -132,6 +134,11 @@ def _interval(command: argparse.ArgumentParser) -> None:
     add("--grid", type=int, metavar="N", help="points on each side of that box (exact)")
     add("--replicates", type=int, metavar="N", help="simulate the bootstrap with this many")
     add("--seed", type=int, metavar="N", dest="rng", help="seed of that simulation")
+    add("--shortest", action="store_true", default=None,
+        help="the shortest credible interval, not that with equal tails (bayes)")
+    for name in RATES:
+        add(f"--{name}-prior", type=float, nargs=2, metavar=("A", "B"),
+            help=f"a beta prior for the {name}, in place of the uniform (bayes)")
 
     add = command.add_argument_group("output").add_argument
     add("--format", choices=("text", "json", "csv"), default="text", help="default: text")
@@ -161,7 +168,7 @@ def _interval(command: argparse.ArgumentParser) -> None:
 
 
 def _plan(command: argparse.ArgumentParser) -> None:
-    for name in ("prevalence", "sensitivity", "specificity"):
+    for name in RATES:
         command.add_argument(f"--{name}", type=proportion, required=True, metavar="RATE",
                              help=f"your guess of the {name}")
     add = command.add_mutually_exclusive_group(required=True).add_argument

@@ -78,6 +78,11 @@ def surveys(args: Namespace) -> tuple[dict[str, AnySurvey], list[str]]:
     from serolib.files import read_surveys
 
     columns = _lists([(role.lower().replace("-", "_"), name) for role, name in args.column or ()])
+    overridden = []
+    for role, names in columns.items():
+        if len(names) > 1 and role not in ("result", "positive", "cluster", "stratum"):
+            overridden.append(f"--column {role} was repeated. Took the last, '{names[-1]}'.")
+            del names[:-1]
     if args.versus is not None and any(len(set(names)) > 1 for names in columns.values()):
         raise ValueError("--versus compares groups of different people. Give it one result column.")
     reading = read_surveys(
@@ -90,7 +95,8 @@ def surveys(args: Namespace) -> tuple[dict[str, AnySurvey], list[str]]:
         **{name: value for name in _FILE_FLAGS if (value := getattr(args, name)) is not None},
     )
     repeated = {note for survey in reading.surveys.values() for note in survey.notes}
-    return reading.surveys, [with_flags(note) for note in reading.notes if note not in repeated]
+    notes = [with_flags(note) for note in reading.notes if note not in repeated]
+    return reading.surveys, overridden + notes
 
 
 def _lists(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from serolib import report
 from serolib.cli import inputs
-from serolib.cli.arguments import with_flags
+from serolib.cli.arguments import RATES, with_flags
 from serolib.cli.output import FORMATS, destination
 from serolib.files.cells import keyword, quoted, text
 from serolib.inference import error_rate, interval
@@ -34,6 +34,8 @@ _METHOD_FLAGS = {
     "grid": "--grid",
     "replicates": "--replicates",
     "rng": "--seed",
+    "shortest": "--shortest",
+    **{f"{rate}_prior": f"--{rate}-prior" for rate in RATES},
 }
 
 

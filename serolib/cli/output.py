@@ -56,7 +56,7 @@ def _one_survey(analysis: Analysis) -> str:
 
 def _several_surveys(analyses: Sequence[Analysis]) -> str:
     first = analyses[0].intervals[0]
-    credible = " (credible intervals)" * (report.kind(first) == "credible")
+    credible = " (credible intervals)" * (first.kind == "credible")
     lines = [*str(analyses[0].survey).splitlines()[-2:], f"Method:      {first.method}{credible}"]
     for header, rows in (report.designs(analyses), report.estimates(analyses)):
         lines += ["", *_table(header, rows)] if rows else []

@@ -158,7 +158,7 @@ def search(
             pi = _clear(region, n, pi, (a, a), (c, c), cap + margin, bar * (1 - slack))
         cells.append(((p2[0], a), p3) if along_p2 else (p2, (p3[0], c)))
         cells.append(((a, p2[1]), p3) if along_p2 else (p2, (c, p3[1])))
-    return pi, done * cost <= work or pi >= 1
+    return pi, done * cost <= work
 
 
 def boxes(counts: Counts, gamma: float) -> Floats:

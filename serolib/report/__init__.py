@@ -109,11 +109,6 @@ def fraction(counts: tuple[float, float], comma: str = "") -> str:
     return f"{x:{comma}}/{n:{comma}}"
 
 
-def kind(result: Interval) -> str:
-    """Return the word for a result's kind of interval."""
-    return "credible" if result.method == "bayes" else "confidence"
-
-
 def estimates(analyses: Sequence[Analysis]) -> Table:
     """Return each survey's counts and leading interval, to one precision."""
     first = analyses[0].intervals[0]
@@ -200,7 +195,7 @@ def sentence(analysis: Analysis) -> str:
     return (
         f"{opening} After {weighted}adjusting for the test's sensitivity ({_rate(validation[0])}) "
         f"and specificity ({_rate(validation[1])}), prevalence was {estimate} "
-        f"({level(result.confidence_level)} {kind(result)} interval {limits}). The interval allows "
+        f"({level(result.confidence_level)} {result.kind} interval {limits}). The interval allows "
         f"for sampling error in the survey {error}. It was computed with serolib {__version__}, by "
         f'the method "{method.name}"{settings} ({method.summary[0].lower()}{method.summary[1:]}; '
         f"{source}).{_contrasts(analysis)}"

@@ -87,7 +87,7 @@ def html(analyses: Sequence[Analysis], source: str | None, notes: Sequence[str])
 
 def _summary(analyses: Sequence[Analysis]) -> list[str]:
     methods = " or ".join(dict.fromkeys(analysis.intervals[0].method for analysis in analyses))
-    kind = report.kind(analyses[0].intervals[0])
+    kind = analyses[0].intervals[0].kind
     parts = [
         _tag("p", f"Prevalence in {len(analyses):,} surveys ({kind} intervals; {methods})."),
         _table(*report.estimates(analyses)),
@@ -123,7 +123,7 @@ def _details(analysis: Analysis, heading: str) -> list[str]:
     survey, result = analysis.survey, analysis.intervals[0]
     estimate, limits = shown(result)
     interval = f"{level(result.confidence_level)} interval"
-    answer = f"{level(result.confidence_level)} {report.kind(result)} interval {limits}"
+    answer = f"{level(result.confidence_level)} {result.kind} interval {limits}"
     label = f"{analysis.label}: " if heading == "h2" and analysis.titled else ""
     names = ("Tested positive", "Sensitivity", "Specificity")
     inputs = dict(zip(names, report.inputs(survey), strict=True))

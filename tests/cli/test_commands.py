@@ -27,6 +27,8 @@ STRATA = "age,positive,tested,population\nyoung,5,100,300\nold,12,100,100\n"
         ("--specificity 399/401 --method exact --gamma 0.01 --grid 4",
          {"method": "exact", "gamma": 0.01, "grid": 4}),
         ("--specificity 399/401 --replicates 500 --seed 3", {"replicates": 500, "rng": 3}),
+        ("--specificity 399/401 --method bayes --shortest --specificity-prior 99 1",
+         {"method": "bayes", "shortest": True, "specificity_prior": (99, 1)}),
     ],
 )  # fmt: skip
 def test_json_holds_the_librarys_numbers(run, flags, arguments):
@@ -297,3 +299,26 @@ def test_versus(run):
 def test_the_advice_is_given(run):
     for line in ("--help", "interval --help", "methods"):
         assert ADVICE in " ".join(run(line).out.split())
+
+
+def test_a_bayesian_interval_is_called_credible_everywhere(run):
+    out = run("interval --survey 50/3300 TEST --method bayes --report r.html").out
+    assert "95% credible interval" in out
+    assert Path("r.html").read_text(encoding="utf-8").count("95% credible interval") >= 2
+
+
+def test_the_last_of_a_repeated_column_is_taken_with_a_note(run):
+    Path("a.csv").write_text("site,positive,a,b\nNorth,5,250,100\n")
+    done = run("interval a.csv TEST --column tested=a --column tested=b")
+    assert "5/100" in done.out
+    assert "Took the last, 'b'" in done.err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_an_overwritten_file_keeps_its_permissions(run, mode):
+    Path("figure.svg").touch()
+    Path("figure.svg").chmod(mode)
+    assert run("interval --survey 5/100 TEST --method lr --plot figure.svg").status == 0
+    assert Path("figure.svg").stat().st_size > 0
+    assert Path("figure.svg").stat().st_mode & 0o777 == mode

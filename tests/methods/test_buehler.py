@@ -5,6 +5,7 @@ from scipy import optimize, stats
 from serolib import Survey, coverage, interval
 from serolib.engine.binomial import Region
 from serolib.methods import buehler
+from serolib.survey import counts_of
 from tests import brute
 from tests.brute import SANTA_CLARA
 
@@ -84,3 +85,11 @@ def test_an_early_stop_widens_and_says_so(monkeypatch):
     assert not full.notes
     assert early.high > full.high
     assert "stopped early" in str(early)
+
+
+def test_an_early_stop_that_reaches_the_end_says_so_too(monkeypatch):
+    survey = Survey((26, 40), (2, 30), (52, 60))
+    assert interval(survey, "buehler").high < 1
+    monkeypatch.setattr(buehler, "WORK", 1.0)
+    counts = counts_of(survey)
+    assert buehler.Buehler().upper(counts, 0.05) == [(1.0, False)]
