@@ -347,7 +347,7 @@ def tail(statistic: Statistic, x: Triple, n: Triple, pi0: float, side: int, p: T
     observed = statistic(x, n, pi0)
     again, chance = outcomes(n, p)
     # Ties count, and rounding error must not break them.
-    slack = 1e-8 * abs(observed) + 1e-13
+    slack = 1e-8 * abs(observed) + 1e-10
     less_extreme = side * statistic(again, n, pi0) < side * observed - slack
     return float(1 - chance[less_extreme].sum())  # so the outcomes left out count as extreme
 

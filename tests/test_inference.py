@@ -82,10 +82,11 @@ def test_uninformative_validation(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_rates_outside_the_model(method):
-    r = interval(Survey((0, 1000), (50, 1000), (90, 100)), method)
+    options = {"shortest": True} if method == "bayes" else {}  # equal tails never reach an end
+    r = interval(Survey((0, 1000), (50, 1000), (90, 100)), method, **options)
     assert r.estimate == r.low == 0 <= r.high < 0.03
     assert "No prevalence fits" in str(r)
-    r = interval(Survey((50, 50), (1, 100), (48, 50)), method)
+    r = interval(Survey((50, 50), (1, 100), (48, 50)), method, **options)
     assert r.low < r.high == r.estimate == 1
     assert "above the sensitivity" in str(r)
 
