@@ -11,8 +11,8 @@ from collections.abc import Callable
 from functools import partial
 
 import files
-import startup
 import numpy as np
+import startup
 from scipy import optimize, special
 
 from serolib import METHODS, StratifiedSurvey, Survey, coverage, datasets, interval, plan
@@ -129,7 +129,9 @@ def main() -> None:
         "The best split of 3,823 tests": lambda: plan(**guesses, total=3823),  # type: ignore[arg-type]
     }
     large = Survey((4_500_000, 10**7), (30_000, 100_000), (70_000, 100_000))
-    tasks["The default, with validation samples of 100,000 and a weak test"] = partial(interval, large)
+    tasks["The default, with validation samples of 100,000 and a weak test"] = partial(
+        interval, large
+    )
     rows = [[task, show(seconds(call))] for task, call in tasks.items()]
     table("Longer tasks", ["Task", "Seconds"], rows)
 

@@ -79,7 +79,9 @@ def _all_limits(
         with progress.task("Finding every outcome's interval"):
             limits[usable] = procedure.many_limits(counts.rows(usable), alpha)
     if round_to is not None:
-        limits[usable] = np.column_stack(round_outward(*limits[usable].T, round_to))
+        limits[usable] = np.column_stack(
+            round_outward(limits[usable, 0], limits[usable, 1], round_to)
+        )
     return limits[where]
 
 

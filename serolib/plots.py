@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from serolib.inference import interval, pvalue
-from serolib.methods import DEFAULT
 from serolib.result import level
-from serolib.survey import StratifiedSurvey, Survey
+from serolib.survey import AnySurvey, Survey
 
 __all__ = [
     "AMBER",
@@ -142,8 +141,8 @@ def forest(frame: pd.DataFrame, ax: Axes | None = None, *, legend: bool = True) 
 
 
 def pvalue_curve(
-    survey: Survey | StratifiedSurvey,
-    methods: Sequence[str] = (DEFAULT,),
+    survey: AnySurvey,
+    methods: Sequence[str] | None = None,
     confidence_level: float = 0.95,
     ax: Axes | None = None,
     **options: Any,
@@ -152,9 +151,9 @@ def pvalue_curve(
 
     Parameters
     ----------
-    survey : Survey or StratifiedSurvey
-    methods : sequence of str
-        Methods that have a p-value.
+    survey : Survey, StratifiedSurvey or ComplexSurvey
+    methods : sequence of str, optional
+        Methods that have a p-value; by default that of `pvalue`.
     confidence_level : float
     ax : Axes, optional
         Where to draw; by default a new figure.
@@ -168,6 +167,7 @@ def pvalue_curve(
     'Two-sided p-value'
     """
     figure, ax = _axes(ax, 3.8)
+    methods = [pvalue(survey, 0, **options).method] if methods is None else methods
     methods = [methods] if isinstance(methods, str) else methods
     found = [interval(survey, method, confidence_level, **options) for method in methods]
     low, high = min(r.low for r in found), max(r.high for r in found)

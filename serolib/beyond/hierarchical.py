@@ -53,7 +53,8 @@ def _next_study(right: Floats, n: Floats, scale: float) -> Belief:
     def log_masses(angles: Floats) -> Floats:
         at = 2 * np.log(np.tan(angles.clip(1e-100, math.pi / 2)))
         lower, upper = np.interp(at, edges, below), np.interp(at, edges, above)
-        return np.log(np.where(lower[1:] < upper[1:], np.diff(lower), -np.diff(upper)) + 1e-300)
+        masses: Floats = np.where(lower[1:] < upper[1:], np.diff(lower), -np.diff(upper))
+        return np.log(masses + 1e-300)
 
     return Belief(log_masses)
 

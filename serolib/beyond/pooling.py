@@ -14,10 +14,9 @@ import pandas as pd
 from scipy import special
 
 from serolib.inference import interval, interval_table
-from serolib.methods import DEFAULT
 from serolib.result import Readable
 from serolib.support import checks
-from serolib.survey import MAX_VALIDATION, Floats, Integers, StratifiedSurvey, Survey
+from serolib.survey import MAX_VALIDATION, AnySurvey, Floats, Integers
 
 Studies = Sequence[tuple[int, int]] | Mapping[str, tuple[int, int]]
 
@@ -114,11 +113,11 @@ def dispersion_test(
 
 
 def leave_out(
-    survey: Survey | StratifiedSurvey,
+    survey: AnySurvey,
     *,
     known_negatives: Studies | None = None,
     known_positives: Studies | None = None,
-    method: str = DEFAULT,
+    method: str | None = None,
     confidence_level: float = 0.95,
     **options: Any,
 ) -> pd.DataFrame:
@@ -126,7 +125,7 @@ def leave_out(
 
     Parameters
     ----------
-    survey : Survey or StratifiedSurvey
+    survey : Survey, StratifiedSurvey or ComplexSurvey
         With its validation pooled.
     known_negatives, known_positives : sequence of (int, int), or dict of them
         The studies that were pooled, for either sample or both. They must add up to the
@@ -147,8 +146,10 @@ def leave_out(
     >>> leave_out(survey, known_positives=[(78, 85), (25, 37)])["label"].tolist()
     ['all studies', 'without positives 1 (78/85)', 'without positives 2 (25/37)']
     """
-    if not isinstance(survey, Survey | StratifiedSurvey):
-        raise TypeError(f"survey must be a Survey or a StratifiedSurvey, not {survey!r}")
+    if not isinstance(survey, AnySurvey):
+        raise TypeError(
+            f"survey must be a Survey, a StratifiedSurvey or a ComplexSurvey, not {survey!r}"
+        )
     if known_negatives is None and known_positives is None:
         raise ValueError("give the studies, as known_negatives or known_positives or both")
     cases = [("all studies", survey)]
@@ -166,11 +167,11 @@ def leave_out(
             if n < tested:
                 rest: dict[str, Any] = {name: (positive - x, tested - n)}
                 label = f"without {name.removeprefix('known_')} {key} ({x}/{n})"
-                cases.append((label, replace(survey, **rest)))
+                cases.append((label, replace(survey, **rest)))  # type: ignore[type-var]
     results = []
     for _, case in cases:
         r = interval(case, method, confidence_level, **options)
-        notes = dict.fromkeys((*getattr(survey, "notes", ()), *r.notes))
+        notes = dict.fromkeys((*survey.caveats, *r.notes))
         results.append(replace(r, notes=tuple(notes)))
     table = interval_table(results)
     table.insert(0, "label", [label for label, _ in cases])

@@ -67,7 +67,7 @@ def compiled(function: F) -> F:
             jit = _compiler()
             while jit and _waiting:
                 jit.register(*_waiting.pop())
-            return jit and jit.translate(function)
+            return jit.translate(function) if jit else None
 
     @wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:

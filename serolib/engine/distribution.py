@@ -130,7 +130,7 @@ def _tail(fields: Any, t: Floats, p: Floats, side: int, bars: Floats) -> Floats:
     for i in range(len(p)):
         a, b, c = window(at.n[0], p[i, 0]), window(at.n[1], p[i, 1]), window(at.n[2], p[i, 2])
         one, below, rows = (a.first, a.first + len(a.pmf) - 1), running_total(a.pmf), len(b.pmf)
-        j = first = last = near = b.pmf.argmax()
+        j = first = last = near = int(b.pmf.argmax())
         ends, edge = body(t[i], side), np.empty((2, rows, len(c.pmf)), np.int64)
         for k in range(len(c.pmf)):
             edge[0, j, k] = edge[1, j, k] = (one[0] + one[1]) // 2

@@ -47,7 +47,7 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            found = super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except Exception:  # unpickling a damaged file can raise almost anything
             found = None
             with suppress(OSError):
@@ -58,7 +58,7 @@ class _Cache(caching.FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 @cache
@@ -82,7 +82,6 @@ _shields: list[bool] = []  # one thread compiles at a time
 event.register("numba:compile", _Compiling())
 
 
-@ctypes.CFUNCTYPE(ctypes.c_int)
 def _should_stop() -> int:
     """Called from compiled code. Python runs its signal handlers on the way in."""
     try:
@@ -93,7 +92,8 @@ def _should_stop() -> int:
 
 
 # Calling it by name, and not by address, keeps the compiled code fit to cache.
-binding.add_symbol("serolib_should_stop", ctypes.cast(_should_stop, ctypes.c_void_p).value)
+_callback = ctypes.CFUNCTYPE(ctypes.c_int)(_should_stop)
+binding.add_symbol("serolib_should_stop", ctypes.cast(_callback, ctypes.c_void_p).value)
 _by_name = numba.types.ExternalFunction("serolib_should_stop", numba.types.intc())
 
 

@@ -61,7 +61,7 @@ def mass_above(
     table, ranges = _log_tail(x, n), np.array([false[1:], true[1:]])
     while True:  # narrow the grid until the posterior fills it
         sizes = (2 * math.sqrt(n) * np.ptp(ranges, axis=1)).clip(nodes, 400).astype(int)
-        two, three = (np.linspace(*r, size + 1) for r, size in zip(ranges, sizes, strict=True))
+        two, three = (np.linspace(ranges[i, 0], ranges[i, 1], sizes[i] + 1) for i in range(2))
         p2, p3 = (np.sin((edges[1:] + edges[:-1]) / 2) ** 2 for edges in (two, three))
         gap = p3 - p2[:, None]
         weight = false.log_masses(two)[:, None] + true.log_masses(three)

@@ -68,6 +68,16 @@ def chance(region: Region, n: Triple, p1: float, p2: float, p3: float) -> float:
 
 
 @compiled
+def _chance_at(region: Region, n: Triple, pi: float, p2: float, p3: float, memo: Floats) -> float:
+    """`chance` at prevalence pi. Cells share vertices, so `memo` keeps recent answers."""
+    slot = int(p2 * 1e12 + p3 * 1e15) % len(memo)
+    if memo[slot, 0] != pi or memo[slot, 1] != p2 or memo[slot, 2] != p3:
+        memo[slot, 0], memo[slot, 1], memo[slot, 2] = pi, p2, p3
+        memo[slot, 3] = chance(region, n, (1 - pi) * p2 + pi * p3, p2, p3)
+    return float(memo[slot, 3])
+
+
+@compiled
 def _information(n: float, low: float, high: float) -> float:
     """The largest Fisher information of a binomial whose probability is in [low, high]."""
     return n / max(min(low * (1 - low), high * (1 - high)), 1e-300)
@@ -75,7 +85,7 @@ def _information(n: float, low: float, high: float) -> float:
 
 @compiled
 def cell_bound(
-    region: Region, n: Triple, pi: float, p2: Range, p3: Range, bar: float
+    region: Region, n: Triple, pi: float, p2: Range, p3: Range, bar: float, memo: Floats
 ) -> tuple[float, bool]:
     """A bound on the region's probability over a cell, and whether to split p2 rather than p3.
 
@@ -91,7 +101,7 @@ def cell_bound(
     if k**2 < bar:
         bound = 0.0
         for a, c in ((p2[0], p3[0]), (p2[1], p3[1]), (p2[0], p3[1]), (p2[1], p3[0])):
-            vertex = chance(region, n, (1 - pi) * a + pi * c, a, c)
+            vertex = _chance_at(region, n, pi, a, c, memo)
             bound = max(bound, ((k + math.sqrt(k**2 + 4 * vertex)) / 2) ** 2)
             if bound > bar:
                 return 1.0, two > three
@@ -137,13 +147,13 @@ def search(
     cap = box[0, 1]
     cells = [((box[1, 0], box[1, 1]), (box[2, 0], box[2, 1]))]
     cost = region.edge.size + 200 * math.sqrt(n[0] * min(cap, 0.25)) + 2000
-    done, since = 0, 0.0
+    done, since, memo = 0, 0.0, np.full((4093, 4), -1.0)
     while done < len(cells) and pi < 1:
         p2, p3 = cells[done]
         done, since = done + 1, checkpoint(since + cost / 20)
         if p3[1] <= p2[0] or (1 - pi) * p2[0] + pi * max(p2[0], p3[0]) > cap:
             continue
-        bound, along_p2 = cell_bound(region, n, pi, p2, p3, bar)
+        bound, along_p2 = cell_bound(region, n, pi, p2, p3, bar, memo)
         if bound <= bar:
             continue
         if done * cost > work:
@@ -152,7 +162,8 @@ def search(
         a, c = (p2[0] + p2[1]) / 2, (p3[0] + p3[1]) / 2
         p1, slack = (1 - pi) * a + pi * c, SLACK * (1 + 24 * done * cost / work)
         margin = slack / 4 * (cap - box[0, 0])
-        if a < c and p1 < cap + margin / 2 and chance(region, n, p1, a, c) > bar * (1 - slack / 2):
+        inside = a < c and p1 < cap + margin / 2
+        if inside and _chance_at(region, n, pi, a, c, memo) > bar * (1 - slack / 2):
             if not settle:
                 return 1.0, True
             pi = _clear(region, n, pi, (a, a), (c, c), cap + margin, bar * (1 - slack))

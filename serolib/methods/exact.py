@@ -172,14 +172,15 @@ class Exact(Test):
         grids = settled.grids(counts)
         point, at = typical_rates(counts, pi), lattice(PHI, counts.n, pi, True)
         nuisance = point[[0 if self.nuisance[0] == "p1" else 1, 2]]
-        holds = ((grids[:, :, 0] <= nuisance) & (nuisance <= grids[:, :, -1])).all(axis=1)
+        inside = (grids[:, :, 0] <= nuisance) & (nuisance <= grids[:, :, -1])
+        holds = inside[:, 0] & inside[:, 1] & self.corrected  # the grid alone may miss the point
         phi = values(PHI, counts, pi, True)
 
         def rejected(side: int) -> Booleans:
             def chance(score: float) -> float:
                 return float(tail(at, np.array([-side * score]), point[None], side)[0])
 
-            found = ~vouched_for(-side * phi, holds & self.corrected, chance, bar)
+            found = ~vouched_for(-side * phi, holds, chance, bar)
             found[found] = self._bound(counts.rows(found), grids[found], (pi, pi), side, bar) < bar
             return found
 
@@ -204,7 +205,7 @@ def vouched_for(
     """
     ranked = np.unique(scores[holds])
     first = bisect_left(ranked, True, key=lambda score: chance(score) > bar + 1e-6)
-    return holds & (scores >= np.append(ranked, np.inf)[first])
+    return np.asarray(holds & (scores >= np.append(ranked, np.inf)[first]))
 
 
 def spare(alpha: float, gamma: float) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from serolib import StratifiedSurvey, Survey, datasets, interval
+from serolib import ComplexSurvey, StratifiedSurvey, Survey, datasets, interval
 from serolib.beyond.pooling import dispersion_test, leave_out
 
 
@@ -98,3 +98,12 @@ def test_bad_input_is_named():
         dispersion_test([(2, 370)])
     with pytest.raises(ValueError, match="study 2 has 31 positive"):
         dispersion_test([(2, 370), (31, 30)])
+
+
+def test_a_design_keeps_its_own_default_method():
+    def survey(known_positives):
+        validation = {"known_negatives": (2, 401), "known_positives": known_positives}
+        return ComplexSurvey([1, 0, 0, 1, 0, 0], weights=[1, 2, 3, 1, 2, 3], **validation)
+
+    table = leave_out(survey((103, 122)), known_positives=[(78, 85), (25, 37)])
+    assert table["high"].iloc[-1] == interval(survey((78, 85))).high

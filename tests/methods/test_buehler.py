@@ -50,7 +50,9 @@ def test_a_cells_bound_is_never_below_any_of_its_points(seed):
     inside = (np.arange(41)[:, None, None] < edge).ravel()
     width = rng.choice([0.002, 0.03, 0.1])
     p2, p3 = (0.1, 0.1 + width), (0.7, 0.7 + width)
-    bound, _ = buehler.cell_bound(Region(edge, 0, 0), tuple(map(float, n)), pi, p2, p3, 1.0)
+    bound, _ = buehler.cell_bound(
+        Region(edge, 0, 0), tuple(map(float, n)), pi, p2, p3, 1.0, np.full((7, 4), -1.0)
+    )
     for a in np.linspace(*p2, 5):
         for c in np.linspace(*p3, 5):
             assert brute.mass(n, (a + pi * (c - a), a, c)) @ inside <= bound
@@ -63,7 +65,13 @@ def test_the_curvature_term_covers_a_peak_between_vertices():
     grid = np.linspace(0.1, 0.16, 31)
     chance = [brute.mass(n, (a, a, 0.9)) @ inside for a in grid]
     bound, _ = buehler.cell_bound(
-        Region(edge, 0, 0), (40.0, 4.0, 1.0), 0.0, (0.1, 0.16), (0.9, 0.9), 1.0
+        Region(edge, 0, 0),
+        (40.0, 4.0, 1.0),
+        0.0,
+        (0.1, 0.16),
+        (0.9, 0.9),
+        1.0,
+        np.full((7, 4), -1.0),
     )
     assert max(chance[0], chance[-1]) + 0.005 < max(chance) <= bound < 1
 
