@@ -15,7 +15,7 @@ from pptx.enum.dml import MSO_LINE
 from pptx.enum.text import PP_ALIGN
 from pptx.util import Inches, Pt
 
-BLUE, ORANGE, GREY = RGBColor(11, 92, 138), RGBColor(163, 74, 0), RGBColor(85, 85, 85)
+BLUE, ORANGE, GREY = map(RGBColor.from_string, ("0B5C8A", "A34A00", "555555"))
 COVER, WORDS = 0, 1  # layouts of python-pptx's own template
 WIDTH, HEIGHT = 13.333, 7.5
 # Boxes, in inches: left, top, width and height.

@@ -57,17 +57,20 @@ def write_slides(path: Path, source: Path = ROOT) -> None:
         setting = "The Santa Clara antibody survey, April 2020"
     else:
         setting = f"A survey of {survey.sample[1]:,} people"
-    rough = " This was a quick run, so the coverages are rough."
     cover = Slide(
         "Confidence intervals for seroprevalence",
         [setting, "After DiCiccio, Ritzwoller, Romano and Shaikh (2022)"],
         """An hour's lecture. Students should leave able to say why the usual interval can fail, and
         to compute a better one. The numbers and figures come from the executable companion to the
-        paper, which is independent of its authors. You may adapt them under CC BY 4.0."""
-        + (rough if results.values["resolution"] == "quick" else ""),
+        paper, which is independent of its authors. You may adapt them under CC BY 4.0.""",
     )
     parts = (_question, _usual_interval, _inversion, _close)
     write_deck(cover, [slide for part in parts for slide in part(results)], path)
+
+
+def _if_simulated(numbers: pd.DataFrame) -> list[str]:
+    error = numbers["coverage_se"].max()
+    return [f"Simulated, with standard errors up to {100 * error:.1f} points."] if error else []
 
 
 def _question(results: Results) -> list[Slide]:
@@ -109,6 +112,7 @@ def _question(results: Results) -> list[Slide]:
 
 def _usual_interval(results: Results) -> list[Slide]:
     level = results.values["confidence_level"]
+    unseen = "Our experiment takes the specificity as perfect, so it cannot show this."
     standard = results.numbers("table-1").set_index("method")
     usual = results.numbers("index-answer").set_index("method").loc["delta"]
     rows = [
@@ -145,11 +149,12 @@ def _usual_interval(results: Results) -> list[Slide]:
             picture=results.figure("hundred-surveys"),
         ),
         Slide(
-            "Coverage: the same, without the luck",
+            "Coverage: how often, in the long run",
             [
                 "Add up the chances of the outcomes whose interval holds the truth.",
                 f"The promise is {100 * level:g}%.",
                 f"The delta method gives {standard['coverage']['delta']:.1%}.",
+                *_if_simulated(standard),
             ],
             """Minutes 18 to 21. This is the book's Table 1. Percentile and BCa are the usual
             bootstraps. Projection is guaranteed, and pays for that in length. When the truth lies
@@ -162,6 +167,7 @@ def _usual_interval(results: Results) -> list[Slide]:
                 "Suppose that by luck the validation has too few false positives.",
                 "Too little is subtracted, so the estimate is too high.",
                 "The standard error is too small as well.",
+                *([] if results.values["known_negatives"][0] else [unseen]),
             ],
             """Minutes 21 to 25. Before showing this, ask what the delta method does with no false
             positives: it takes the specificity to be perfect, and known to be so. Resampling does
@@ -209,6 +215,7 @@ def _inversion(results: Results) -> list[Slide]:
                 "Change their number, and hold the rest.",
                 f"At worst, the delta interval misses {usual.max():.1%} of the time.",
                 f"At worst, the inverted one misses {best.max():.1%}.",
+                *_if_simulated(pd.concat(map(results.numbers, ("figure-1", "figure-3")))),
             ],
             """Minutes 36 to 40. The lines are from the book's Figures 1 and 3, which also move the
             other parameters. The inverted bootstrap test is still an approximation, so its line

@@ -45,7 +45,7 @@ is under CC BY 4.0, and the code under the MIT licence in `LICENSE`.
 NOTE = f"""**Your copy.** Run all the cells first: that takes {TIME}, and brings up the figures and
 the sentences that quote numbers. The experiments are set to "quick", so their numbers are rougher
 than the book's. An exercise's check fails until you have answered it. If that stops the run, as it
-does in Colab, carry on from the next cell."""
+may in Colab, carry on from the next cell."""
 INSTALL = """# Install serolib if it is missing, as it is in Colab.
 import importlib.util
 import os

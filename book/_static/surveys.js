@@ -148,7 +148,8 @@
         return line(low, high, y, y, `class="${kind}" data-x="${x}" data-limits="${[low, high]}"`);
       });
       parts.push(line(truth, truth, 0, foot), line(a, b, foot, foot));
-      for (const tick of ticks(a, b, (width - 32) / 45)) {
+      const few = ticks(a, b, (width - 32) / 45);
+      for (const tick of few.length > 1 ? few : ticks(a, b, 5)) {
         parts.push(line(tick, tick, foot, foot + 4));
         parts.push(
           `<text x="${across(tick)}" y="${foot + 17}">${Number((100 * tick).toPrecision(8))}%</text>`,

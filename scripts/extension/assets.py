@@ -19,6 +19,7 @@ MENDS = {
     # A control's accessible name must hold the words that it shows.
     rb' aria-label="Toggle hidden content"': b"",
     rb'(search-button-field[^>]*) title="Search" aria-label="Search"[^>]*': rb"\1",
+    rb'role="doc-biblioentry"': b'role="listitem"',  # a list may hold nothing else
     # Whatever may scroll must be within the keyboard's reach.
     rb'<div class="pst-scrollable-table-container"': rb'\g<0> tabindex="0"',
     rb'<div class="math notranslate': rb'<div tabindex="0" class="math notranslate',

@@ -40,9 +40,12 @@ TOO_WIDE = """() => {
         .filter(node => !scrolls(node.parentElement))
         .map(node => (node.closest("p") ?? node).textContent.slice(0, 100) || node.outerHTML);
 }"""
-# Tables whose first column of coverage cannot be read without scrolling sideways.
+# Tables whose coverage cannot be read without scrolling sideways: its first column, or the whole
+# table if only the caption's title names it.
 HIDDEN_COVERAGE = """() => [...document.querySelectorAll("article table")].filter(table => {
-    const heading = [...table.querySelectorAll("th")].find(th => /coverage/i.test(th.textContent));
+    const names = node => /coverage/i.test(node?.textContent);
+    const title = table.closest(".book-table")?.querySelector(":scope > p strong");
+    const heading = [...table.querySelectorAll("th")].find(names) ?? (names(title) && table);
     const edge = table.parentElement.getBoundingClientRect().right;
     return heading && heading.getBoundingClientRect().right > edge + 1;
 }).map(table => table.querySelector("tr").innerText)"""
