@@ -22,7 +22,7 @@ rerun: $(READY)
 	$(if $(PARAMETERS),,$(error name a file: make rerun PARAMETERS=book/parameters/santa-clara-revised.yml))
 	$(RUN) -m scripts.execute $(CHAPTER) --parameters "$(PARAMETERS)" --output "$(or $(OUTPUT),_build/rerun)"
 
-# make students [SOURCE=folder of a rerun] [OUTPUT=folder]
+# The student pack, unzipped: make students [SOURCE=folder of a rerun] [OUTPUT=folder]
 students: $(READY)
 	$(RUN) -m scripts.students $(if $(SOURCE),--source "$(SOURCE)") $(if $(OUTPUT),--output "$(OUTPUT)")
 

@@ -17,7 +17,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from scripts import notebooks, parameters
+from scripts import kernel, notebooks, parameters
 from scripts.notebooks import ROOT, BookError, Notebook
 from scripts.render import render
 
@@ -62,7 +62,7 @@ def _run_all(
 ) -> dict[str, Notebook]:
     done: dict[str, Notebook] = {}
     failures = []
-    # Each worker starts papermill once, for all the notebooks that it runs.
+    # Each worker starts papermill and a kernel once, for all the notebooks that it runs.
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _enter, (work, variables))
     try:
         for stage in notebooks.stages(paths):
@@ -84,7 +84,7 @@ def _run_all(
 
 
 def _enter(work: Path, variables: dict[str, str]) -> None:
-    """Give a worker the folder and the variables that its kernels will inherit."""
+    """Give a worker the folder and the variables that its kernel will inherit."""
     os.chdir(work)
     os.environ.clear()
     os.environ.update(variables)
@@ -101,7 +101,7 @@ def _run(path: Path, values: dict[str, Any]) -> tuple[Notebook, float]:
     start = time.perf_counter()
     quiet = {"progress_bar": False, "request_save_on_cell_execute": False}
     try:
-        papermill.execute_notebook(path, path.name, values, kernel_name="python3", **quiet)
+        papermill.execute_notebook(path, path.name, values, km=kernel.shared(), **quiet)
     except Exception as error:
         lines = "\n".join(getattr(error, "traceback", [repr(error)]))
         raise BookError("with this error:\n" + re.sub(r"\x1b\[[0-9;]*m", "", lines)) from None

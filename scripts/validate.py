@@ -27,7 +27,7 @@ def validate(names: Sequence[str] = (), *, root: Path = ROOT) -> None:
         for stage in notebooks.stages(paths):
             for name in stage:
                 shutil.copy(paths[name], work)
-            command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env"]
+            command = [sys.executable, "-m", "pytest", "-q", "--nbval", "-p", "scripts.kernel"]
             command += ["--rootdir", str(work), *(paths[name].name for name in stage)]
             if len(stage) > 1:
                 command += ["-n", "2", "--dist", "loadfile"]

@@ -184,6 +184,7 @@ def interval(
     return Interval(estimate, low, high, method, float(confidence_level), survey.caveats + notes)
 
 
+@progress.task("Finding the p-value")
 def pvalue(
     survey: AnySurvey, prevalence: float, method: str | None = None, **options: Any
 ) -> PValue:
@@ -226,6 +227,7 @@ def pvalue(
     return PValue(pi0, greater, less, method, notes)
 
 
+@progress.task("Comparing the methods")
 def compare(
     survey: AnySurvey,
     methods: Sequence[str] | None = None,

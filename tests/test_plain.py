@@ -99,9 +99,8 @@ def test_standard_intervals_at_every_outcome_of_a_small_design(method):
 def test_limits_in_a_small_design(method):
     x, n = (9, 1, 14), (30, 18, 16)
     r = interval(brute.survey(x, n), method, 0.8)
-    low, high = plain.METHODS[method](x, n, 0.2)
-    assert r.low - 1e-4 < low < high < r.high + 1e-4
-    assert high - low > 0.98 * r.length  # the engine finds slivers that plain.py steps over
+    # The p-values are jagged here, and either search can step over a sliver that the other finds.
+    assert plain.METHODS[method](x, n, 0.2) == pytest.approx((r.low, r.high), abs=0.015 * r.length)
 
 
 @pytest.mark.parametrize("method", ["delta", "projection"])

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from serolib import METHODS
+from serolib.advice import ADVICE
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -37,6 +38,8 @@ def test_the_other_figures():
     length = results("buehler-lengths").set_index("method")["mean_length"]["buehler"]
     assert f"| `buehler` | guaranteed | {length:.4f} |" in README
     assert f"{len(METHODS)} methods in all" in README
-    verdicts = pd.concat(results(f"ledger-table-{k}") for k in range(1, 5))["verdict"]
-    matched = (verdicts != "differs").sum()
-    assert f"Of the {len(verdicts)} numbers in the paper's four tables, {matched} are" in README
+    count = results("ledger-count").set_index("convention").loc["paper's way"]
+    text = " ".join(README.replace("`", "").split())
+    assert f"{count.numbers} of the {count.of_numbers} distinct numbers" in text
+    assert f"{count.rows} of their {count.of_rows} rows" in text
+    assert ADVICE in text

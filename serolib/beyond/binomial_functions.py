@@ -19,7 +19,7 @@ from serolib.engine.binomial import clopper_pearson, window
 from serolib.inference import error_rate
 from serolib.methods.exact import spare
 from serolib.result import Readable, level
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import MAX_SAMPLE, Floats, Integers
 
 Function = Callable[..., Any]
@@ -191,6 +191,7 @@ def _on_arrays(function: Function, sign: int) -> Function:
     return f
 
 
+@progress.task("Finding the interval")
 def monotone_interval(
     function: Function,
     samples: Sequence[tuple[int, int]],

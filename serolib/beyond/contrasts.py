@@ -286,7 +286,7 @@ def contrast(
     swap = keys[0] < keys[1]
     test = replace(pair, first=second, second=first) if swap else pair
     if informative:
-        with progress.task():
+        with progress.task(f"Finding the {measure}"):
             tails = {side: test.tail(test.equal, side) for side in (GREATER, LESS)}
             found = [test.estimate(), *(test.limit(side, p) for side, p in tails.items())]
         p, notes = min(1.0, 2 * min(tails.values())), [*_group_notes(pair), *dependence]

@@ -15,7 +15,7 @@ from serolib.inference import error_rate, reported_limits
 from serolib.methods import configure, find
 from serolib.performance import coverage
 from serolib.result import Readable, level, percent
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION, Counts, Floats
 
 Pair = tuple[int, int]
@@ -148,6 +148,7 @@ def _shortest_split(total: int, rates: Triple, pi: float, alpha: float) -> Sizes
     def length(point: Pair) -> float:
         if min(point) < 1 or max(point) > MAX_VALIDATION or sum(point) >= total:
             return math.inf
+        progress.tick()
         return _yardstick_length((total - sum(point), *point), rates, alpha)
 
     # In large samples each size is proportional to its part of the standard error (Neyman).
@@ -189,6 +190,7 @@ def _split_notes(sizes: Sizes) -> list[str]:
     return notes
 
 
+@progress.task("Planning")
 def plan(
     *,
     prevalence: float,

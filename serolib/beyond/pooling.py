@@ -15,7 +15,7 @@ from scipy import special
 
 from serolib.inference import interval, interval_table
 from serolib.result import Readable
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import MAX_VALIDATION, AnySurvey, Floats, Integers
 
 Studies = Sequence[tuple[int, int]] | Mapping[str, tuple[int, int]]
@@ -65,6 +65,7 @@ def checked_studies(name: str, studies: Studies) -> dict[str, tuple[int, int]]:
     }
 
 
+@progress.task("Simulating")
 def dispersion_test(
     studies: Studies, *, replicates: int = 99_999, rng: int | np.random.Generator | None = None
 ) -> Dispersion:
@@ -106,12 +107,14 @@ def dispersion_test(
     for done in range(0, replicates, batch):
         tables = generator.multivariate_hypergeometric(n, x.sum(), min(batch, replicates - done))
         extreme += int((surprise(tables) >= bar).sum())
+        progress.tick()
     p, ratio = x.sum() / n.sum(), math.nan
     if 0 < p < 1:
         ratio = float(((x - n * p) ** 2 / (n * p * (1 - p))).sum() / (len(n) - 1))
     return Dispersion((extreme + 1) / (replicates + 1), ratio, len(n), replicates)
 
 
+@progress.task("Leaving out each study")
 def leave_out(
     survey: AnySurvey,
     *,

@@ -153,5 +153,7 @@ def _cells(row: dict[Any, Any], limit: int, length: int, ratio: int) -> dict[str
         "Coverage": f"{row['coverage']:.3f}",
         "Interval": f"[{row['low']:.{limit}f},\N{NO-BREAK SPACE}{row['high']:.{limit}f}]",
         "Mean length": f"{row['length']:.{length}f}",
-        "Against delta": f"{row['ratio']:.{ratio}f}".replace("nan", "\N{EN DASH}"),
+        "Length \N{DIVISION SIGN} delta's": f"{row['ratio']:.{ratio}f}".replace(
+            "nan", "\N{EN DASH}"
+        ),
     }

@@ -64,7 +64,10 @@ class _Cache(caching.FunctionCache):
 @cache
 def _announce() -> None:
     if progress.watched():
-        print("serolib is compiling its inner loops, which it does once...", file=sys.stderr)
+        print(
+            "serolib is compiling some inner loops, and will keep them for next time.",
+            file=sys.stderr,
+        )
 
 
 class _Compiling(event.Listener):

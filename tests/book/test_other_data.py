@@ -12,6 +12,8 @@ import pytest
 from scripts import notebooks
 from scripts.notebooks import ROOT
 
+pytestmark = pytest.mark.slow
+
 REVISED = ROOT / "book/parameters/santa-clara-revised.yml"
 
 

@@ -15,6 +15,8 @@ from scripts.execute import execute
 from scripts.notebooks import ROOT, BookError
 from scripts.validate import validate
 
+pytestmark = pytest.mark.slow
+
 PARAMETERS = 'sample = [50, 3300]\nconfidence_level = 0.95\nresolution = "full"\nwidth = 2'
 IMPORTS = """
 import matplotlib.pyplot as plt
@@ -25,13 +27,16 @@ from serolib.book import figure, remember, say, table
 CHAPTERS = {
     "first": [
         'say(f"{sample[0] / sample[1]:.4f}")',
+        "plt.rcParams['lines.linewidth'] = 5",
         "fig, axes = plt.subplots(figsize=(width, 2))\naxes.plot([0, 1, 2], [0, 0.5, 1])\n"
         'figure(fig, "line", caption="A line.", alt="It rises.", data=pd.DataFrame({"a": [1]}))',
-        "import os\n_ = remember(os.getpid)",
+        "import os\n_ = remember(os.listdir, 'results')",
     ],
-    # Holds only if this ran after the first chapter, in the same run.
+    # Holds only if this ran after the first chapter, in the same run but with a clean slate.
     "ledger": [
-        "import os\nreused = remember(os.getpid) != os.getpid()",
+        "assert 'fig' not in dir() and plt.rcParams['lines.linewidth'] != 5",
+        "import os\nopen('results/later', 'w').close()\n"
+        "reused = remember(os.listdir, 'results') == ['line.csv']",
         'table(pd.DataFrame({"reused": [reused]}), "memo", caption="The memo.")',
     ],
 }
@@ -59,7 +64,7 @@ def executed(tmp_path_factory):
         notebook = nbformat.v4.new_notebook(cells=cells)
         notebooks.tidy(notebook)
         notebooks.write(notebook, root / "book" / f"{name}.ipynb")
-    execute(root=root)
+    execute(root=root, jobs=1)
     return root
 
 
@@ -88,7 +93,7 @@ def test_one_chapter_replaces_only_its_own_results(root):
     ("old", "new", "message"),
     [
         ("sample[1]", "0", "(?s)first failed.*ZeroDivisionError"),
-        ("_ = remember(os.getpid)", "import warnings; warnings.warn('odd')", "gave a warning"),
+        ("import os", "import os, warnings; warnings.warn('odd')", "gave a warning"),
         (r"\"line\"", r"\"memo\"", "both write results/memo.csv"),
     ],
 )
@@ -148,7 +153,7 @@ def test_an_image_is_replaced_only_if_it_looks_different(executed, shade, kept):
         image.putpixel((4, 4), value)
         image.save(png, "png")
         notebook = notebooks.read(executed / "book/first.ipynb")
-        notebook.cells[3].outputs[0].data["image/png"] = base64.b64encode(png.getvalue()).decode()
+        notebook.cells[4].outputs[0].data["image/png"] = base64.b64encode(png.getvalue()).decode()
         return notebook
 
     old, new = with_pixel(100), with_pixel(shade)

@@ -1,0 +1,55 @@
+"""One kernel for many notebooks, since starting a kernel costs as much as a short chapter does.
+
+papermill takes it from `shared`. nbval uses it when this module is given to pytest as a plugin.
+"""
+
+import atexit
+from functools import cache
+from typing import Any
+
+from jupyter_client.manager import KernelManager
+
+RESET = """
+import matplotlib, numpy, sys
+matplotlib.rc_file_defaults()
+numpy.set_printoptions(precision=8, suppress=False, linewidth=75)
+if "matplotlib.pyplot" in sys.modules:
+    matplotlib.pyplot.close("all")
+get_ipython().reset(new_session=True)
+"""
+
+
+@cache
+def _manager() -> KernelManager:
+    client = "jupyter_client.asynchronous.AsyncKernelClient"  # which papermill needs
+    manager = KernelManager(kernel_name="python3", client_class=client)
+    atexit.register(manager.shutdown_kernel, now=True)
+    return manager
+
+
+def _connect(manager: KernelManager) -> Any:
+    client = manager.blocking_client()
+    client.start_channels()
+    client.wait_for_ready(timeout=120)
+    return client
+
+
+def shared() -> KernelManager:
+    """Return this process's kernel, with no trace of the last notebook but its imports."""
+    manager = _manager()
+    if not manager.is_alive():
+        manager.start_kernel()
+    client = _connect(manager)
+    reply = client.execute_interactive(RESET, silent=True, timeout=120)["content"]
+    client.stop_channels()
+    if reply["status"] != "ok":
+        raise RuntimeError(f"the kernel could not be reset: {reply.get('evalue')}")
+    return manager
+
+
+def pytest_configure() -> None:
+    """Have nbval connect to the shared kernel, and leave it running."""
+    from nbval import kernel
+
+    kernel.start_new_kernel = lambda *_, **__: (shared(), _connect(_manager()))
+    kernel.RunningKernel.stop = lambda self: self.kc.stop_channels()
