@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from serolib.files.cells import ERROR, WITH_PERCENT, keyword, magnitude, quoted, readings, text
+from serolib.files.cells import ERROR, WITH_PERCENT, keyword, quoted, readings, text
 from serolib.files.names import (
     COUNTS,
     LABELS,
@@ -12,12 +12,11 @@ from serolib.files.names import (
     RATES,
     TOTAL,
     VALIDATION,
-    about,
     meaning,
     squashed,
 )
 from serolib.files.numbers import Numbers
-from serolib.files.table import Column, Table, Tally, check_groups, combined, sums
+from serolib.files.table import Column, Table, Tally, check_groups, combined, distinct, sums
 from serolib.survey import Booleans, Floats, Integers
 
 
@@ -28,15 +27,13 @@ def keep_data(table: Table) -> None:
     numeric = [column for role, column in table.roles.items() if role in roles]
     data, marked = np.zeros((2, len(table.live)), bool)
     for column in numeric:
-        cells = table.read(column, text, object)
-        data |= table.test(column, lambda cell: re.search(r"\d", text(cell))) & (
-            cells != column.name
-        )
+        named = table.read(column, text, object) == column.name  # the header, repeated
+        data |= table.matches(column, r".*\d.*") & ~named
         marked |= table.test(column, lambda cell: text(cell) and meaning(cell) == "missing")
     if (skipped := table.live & ~data).any():
         first = quoted((column[int(np.argmax(skipped))] for column in table.columns), 6)
         # A row with just a short name may be a stratum or a group, which the result then lacks.
-        named = table.test(table.columns[0], lambda c: re.fullmatch(r"[\w<>≥][^:]{0,24}", text(c)))
+        named = table.matches(table.columns[0], r"[\w<>≥][^:]{0,24}")
         named &= ~table.test(numeric[0], lambda cell: text(cell) and not meaning(cell))
         lost = table.combines and bool((skipped & (named | marked)).any())
         which = "which has no counts" if skipped.sum() == 1 else "with no counts. The first has"
@@ -61,17 +58,14 @@ def describing(table: Table) -> list[Column]:
     taken = {column.position for column in table.roles.values()}
     free = {c: squashed(c.name) for c in table.columns if c.position not in taken}
     usual = [column for label in LABELS for column, name in free.items() if name == label]
-    wordy = [
-        column
-        for column, name in free.items()
-        if not re.match("note|comment|remark", name)
-        and 2
-        * table.test(
-            column, lambda c: text(c) and not (readings(c) or ERROR.fullmatch(text(c)))
-        ).sum()
-        > table.live.sum()
-    ]
+    plain = [c for c, name in free.items() if not re.match("note|comment|remark", name)]
+    worded = {c: table.test(c, _is_word) for c in plain}
+    wordy = [column for column, rows in worded.items() if 2 * rows.sum() > table.live.sum()]
     return list(dict.fromkeys(naming + usual + wordy))
+
+
+def _is_word(cell: object) -> object:
+    return text(cell) and not (readings(cell) or ERROR.fullmatch(text(cell)))
 
 
 def name_rows(table: Table) -> list[str]:
@@ -79,9 +73,9 @@ def name_rows(table: Table) -> list[str]:
     kept: list[Column] = []
     most = 0
     for column in [table.roles["label"]] if "label" in table.roles else describing(table):
-        keys = combined([c.codes[table.live] for c in (*kept, column)], int(table.live.sum()))
-        if keys.max() + 1 > most and table.test(column, text).any():
-            kept, most = [*kept, column], keys.max() + 1
+        names = distinct(*(c.codes[table.live] for c in (*kept, column)))
+        if names > most and table.test(column, text).any():
+            kept, most = [*kept, column], names
     table.labels = kept
     words = [table.read(column, text, object) for column in kept]
     return [
@@ -92,22 +86,16 @@ def name_rows(table: Table) -> list[str]:
 
 def _skip_totals(table: Table) -> None:
     """Leave out rows that add up others, and stop at one that may do so and be counted twice."""
-
-    def marked(column: Column, pattern: str) -> Booleans:
-        return table.test(column, lambda cell: re.fullmatch(pattern, keyword(cell)))
-
     labels = [*describing(table), *table.by]
-    others = [c for c in table.unused if c.position == 0 or marked(c, TOTAL).any()]
+    others = [c for c in table.unused if c.position == 0 or table.matches(c, TOTAL).any()]
     # A word that the user filtered on, or that stands in every row, marks no total.
     keys = {c: table.keys(c) for c in (*labels, *others) if c not in table.where}
     keys = {c: key for c, key in keys.items() if np.ptp(key[table.live])}
     if not keys:
         return
-    total = np.any([marked(column, TOTAL) for column in keys], axis=0)
-    perhaps = np.any([marked(column, PERHAPS_TOTAL) for column in keys], axis=0) & ~total
-    blank = table.live & np.all(
-        [key == 0 for c, key in keys.items() if c in labels or not labels], 0
-    )
+    total = np.any([table.matches(column, TOTAL) for column in keys], axis=0)
+    perhaps = np.any([table.matches(column, PERHAPS_TOTAL) for column in keys], axis=0) & ~total
+    blank = table.live & ~np.any([key for c, key in keys.items() if c in labels or not labels], 0)
     if not (suspect := total | perhaps | blank).any():
         return
     counted = [table.roles[role] for role in COUNTS[:3] if role in table.roles]
@@ -132,9 +120,8 @@ def _skip_totals(table: Table) -> None:
         column = next(c for c in keys if re.fullmatch(PERHAPS_TOTAL, keyword(c[row])))
         raise ValueError(
             f"{table.place(row, column)}: {quoted([column[row]])} may add up other rows, and would "
-            f"count their people twice. Keep one set of rows with "
-            f'where={{"{column.name}": "VALUE"}}, '
-            "call the row 'Total' to skip it, or give it another name to keep it."
+            f'count their people twice. Keep one set of rows with where={{"{column.name}": '
+            "\"VALUE\"}, call the row 'Total' to skip it, or give it another name to keep it."
         )
 
 
@@ -183,16 +170,16 @@ def _note_uncounted(
 def tally_counts(table: Table, numbers: Numbers) -> Tally:
     """Return each row's results, having checked that they add up."""
     roles = {role: table.roles[role] for role in COUNTS if role in table.roles}
-    absent = {r: table.test(c, lambda cell: meaning(cell) == "missing") for r, c in roles.items()}
+    absent = {role: table.matches(column, r"\D*") for role, column in roles.items()}
     lacking = np.zeros(len(table.live), bool)
-    for role in roles.keys() - {"indeterminate"}:
-        if absent[role].any() and not table.options.drop_empty:
-            place = table.place(int(np.argmax(absent[role])), roles[role])
-            raise ValueError(
-                f"{place}: it has no value. Put a plain number there, or leave out such rows "
-                "with drop_empty=True."
-            )
-        lacking |= absent[role]
+    for role in roles:
+        if role == "indeterminate":  # none was recorded
+            absent[role] = table.test(roles[role], lambda cell: meaning(cell) == "missing")
+        elif table.options.drop_empty:
+            lacking |= absent[role]
+        else:
+            cure = "Put a plain number there, or leave out such rows with drop_empty=True."
+            table.refuse(absent[role], roles[role], f"it has no value. {cure}")
     counts = {r: numbers.counts(r, table.live & ~absent[r] & ~lacking) for r in roles}
     positive, unclear = counts["positive"], counts.get("indeterminate", np.zeros(len(lacking)))
     if "tested" not in counts:
@@ -236,25 +223,15 @@ def _check_percentages(table: Table, positive: Floats, tested: Floats) -> None:
 
 
 def _check_nobody_vanishes(table: Table, size: Floats) -> None:
-    """With no number tested, a third kind of result under an unknown name would go unseen."""
-    if "indeterminate" in table.options.columns:
+    """If each row marks one person's result, a third kind under an unknown name would be lost."""
+    if size.max() > 1 or "indeterminate" in table.options.columns:
         return
-    last = max(table.roles[role].position for role in COUNTS if role in table.roles)
     for column in table.unused:
-        if squashed(column.name) in LABELS or not all(map(readings, table.sample(column))):
-            continue
-        values = np.nan_to_num(table.read(column, magnitude))
-        if not values.any() or (values % 1).any():
-            continue
-        cure = (
-            f'If it counts other results, use columns={{"indeterminate": "{column.name}"}}; if '
-            'not, use columns={"indeterminate": ""}.'
-        )
-        if (size + values).max() == 1 and (size == 0)[values > 0].all():
+        marks = table.matches(column, "1")
+        if marks.any() and not size[marks].any() and all(map(readings, table.sample(column))):
             raise ValueError(
-                f"what does column '{column.name}' mean? It marks {table.rows(values > 0)}, which "
-                f"would count as neither positive nor negative. {cure}"
+                f"what does column '{column.name}' mean? It marks {table.rows(marks)}, which would "
+                "count as neither positive nor negative. If it counts other results, use "
+                f'columns={{"indeterminate": "{column.name}"}}; if not, use '
+                'columns={"indeterminate": ""}.'
             )
-        beside = table.roles["positive"].position < column.position <= last + 1
-        if beside and values.sum() < size.sum() / 4 and not about(column.name, "rate", "trait"):
-            table.warn(f"Column '{column.name}' was not added to the number tested. {cure}")

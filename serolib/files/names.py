@@ -32,14 +32,17 @@ TOTAL = (
     "((sub|grand )?total(s|e|es)?|sum|summe|(ins)?gesamt|totaal|totalt|yhteensä|razem|ogółem|celkem"
     "|toplam|итого|всего|合计|合計):?"
 )
-PERHAPS_TOTAL = r"(all|overall|both|combined|pooled|ensemble|(sub)?total)\b.*|.* total"
+PERHAPS_TOTAL = (
+    r"(all|overall|both|combined|pooled|ensemble|(sub)?totaa?le?)\b.*|.* (total|(ins)?gesamt)"
+    r"|(alle|tou(te)?s|tod[oa]s|amb[oa]s|tutt[ie]|beide)( .*(se[xs]|geschlecht|[aâ]ge|dad)\w*)?"
+)
 
 _UNIT = "(people|persons|participants|samples|tests)"
 _BEFORE = f"(total)?(n|no|nb|num|number|count)?(of)?{_UNIT}?"
 _AFTER = f"s?{_UNIT}?(n|count|total)?"
 _TESTED = (
     "tested|teste|getestet|getest|untersucht|testad[oa]|testati|analizad[oa]|examinad[oa]|examined"
-    "|sampled|samplesize|denominator"
+    "|sampled|samplesize|denominator|muestread[oa]|analy[sz]ed|screened|onderzocht|esaminati"
 )
 # Each role's usual names, and then weak ones that count only when nothing fits better.
 _NAMES = {
@@ -83,9 +86,12 @@ LABELS = (
 )
 
 # Words that say what a column is about, wherever they stand in its name.
-_SEX = r"sex[eo]?|sesso|gender|genero|geschlecht|geslacht|(fe)?male"
+_SEX = (
+    r"sex[eo]?|sesso|gender|genero|geschlecht|geslacht|(fe)?males?|(wo)?men|hombres?|mujer(es)?"
+    r"|hommes?|femmes?|manner|frauen|(mann|weib)lich|(mascul|fem[ei]n)ino|mannen|vrouwen"
+)
 _TIME = (
-    r"date|datum|fecha|data|day|week|woche|semaine|semana|month|monat|mois|mes|year|jahr|annee|ano"
+    r"date|datum|fecha|data|day|week|woche|semaine|semana|month|monat|mois|mes|years?|jahr|annee|ano"
     r"|anno|time|round|runde|ronda|wave|welle|cycle|visit|dob|period"
 )
 _HINTS = {
@@ -93,6 +99,7 @@ _HINTS = {
     "negative": f"({NEGATIVE})[sn]?",
     "tested": f"({_TESTED})[se]?",
     "indeterminate": f"({INDETERMINATE})s?",
+    "sample": "sample|tot|muestras|amostras|campioni|proben|monsters|echantillons|effectifs?",
     "not a count": "not|non|nicht|true|false|known|weighted|expected|per|date|days",
     "rate": r"(sero)?pr[ae]+v(al\w+)?|percent\w*|pct|prozent|rate|prop\w*|positivity|estimate",
     "sensitivity": r"sensi[tb]i\w+|sens",
@@ -106,15 +113,18 @@ _HINTS = {
     ),
     "which assay": (
         r"(type(of|de)?)?(assay|test|antigen|isotype|analyte|method[eo]?|metodo|procedure|kit"
-        r"|target|agent|pathogen|virus|marker|platform|prueba|ensayo|verfahren)(type?|name|used|art)?"
+        r"|target|agent|pathogen|virus|marker|platform|prueba|ensayo|verfahren|cutoff"
+        r"|threshold|sero(var|type|group)|strain|erreger)(type?|name|used|art)?"
     ),
+    "control": r"[ck]ontrol+e?s?|calibrator",
+    "pool": r"pool(id|size)?",
     "measurement": (
         r"od|optical|absorbance|extinktion|tit(er|re|ulo|olo)s?|index|ratio|mfi|sco|coi|conc\w*"
         r"|signal|value|valor|valeur|\w*wert|bau|ml"
     ),
     "weight": (
         r"\w*(weight|gewicht|wgt|wght)\w*|wt\w*|\w{1,6}wt|[ps]?w|ipw|pesos?|poids|pond\w*|vi?[ae]kt"
-        r"|waga|paino|fa[ck]tor|fexp|expansi\w+|hochrechnung\w*|hv005|v005"
+        r"|waga|paino|fa[ck]tor|fexp|expansi\w+|hochrechnung\w*|h?v005|weeg\w*|coef\w*|rak(e|ed|ing)"
     ),
     "population": (
         r"pop\w*|pobla\w+|bevol\w+|befolk\w+|\w*einwohner\w*|inwoners|\w*habitant\w*|abitanti|census"
@@ -124,6 +134,7 @@ _HINTS = {
         r"clust\w*|\w*psu|upm|ea|hh|hhid|house(hold)?|family|herd|farm|flock|village|school|grappe"
         r"|menage|foyer|troupeau|elevage|ferme|ecole|conglomerado|hogar|vivienda|domicilio|familia"
         r"|rebano|rebanho|granja|escuela|escola|aldea|haushalt\w*|herde|betrieb\w*|schule|dorf"
+        r"|bedrijf|allevamento|setor|h?v0[02]1"
     ),
     "stratum": r"strat(um|a|e|o)|estrato|schicht|sdmvstra",
     "id": (
@@ -132,11 +143,12 @@ _HINTS = {
         r"|pid|seqn|mrn"
     ),
     "cumulative": r"cum|a?[ck]umul\w*",
+    "place": "|".join(LABELS),
     "sex": _SEX,
     "time": _TIME,
     "trait": (
         rf"{_SEX}|{_TIME}|age|aged|\w*ageyr|alter\w*|edad|idade|eta|leeftijd|wiek|alder|birth\w*"
-        r"|body\w*|korper\w*|kg|g|lbs?|cm|height|taille|talla|bmi|temp\w*|income|educ\w*|race|ethn\w+"
+        r"|body\w*|korper\w*|kg|lbs?|cm|height|taille|talla|bmi|temp\w*|income|educ\w*|race|ethn\w+"
         r"|occupation|species|breed|lat\w*|lon\w*|zip\w*|post\w*code|plz|vacc\w+|vacun\w+|geimpft"
         r"|smok\w+|pregnan\w+|s[iy]mp?tom\w*|fever|consent\w*|urban|rural|size|notes?|comments?"
     ),

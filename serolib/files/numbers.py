@@ -44,11 +44,9 @@ class Numbers:
         column = self.table.roles[role]
         rows = self.table.live if rows is None else rows
         merged = np.isin(self.table.numbers, self.table.options.merged.get(column.position, []))
-        if role not in VALIDATION and (merged & rows).any():
-            raise ValueError(
-                f"{self.table.place(int(np.argmax(merged & rows)), column)}: it is merged with the "
-                "cell above, which would be counted twice. Give each row its own number."
-            )
+        problem = "it is merged with the cell above, which would be counted twice."
+        if role not in VALIDATION:
+            self.table.refuse(merged & rows, column, f"{problem} Give each row its own number.")
         return self.table.read(column, self.weight if role == "weight" else self.count, rows=rows)
 
     def weight(self, cell: object) -> float:

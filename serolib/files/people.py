@@ -43,6 +43,9 @@ def tally_people(table: Table, numbers: Numbers) -> Tally:
     if counts[3]:
         dropped, row = some(counts[3], "missing result"), table.numbers[np.argmax(missing > 0)]
         table.note(f"Dropped {dropped}, the first at row {row}.")
+        if not counts[1] + counts[2]:
+            cure = 'If a blank means negative, use recode={"": "negative"}.'
+            table.warn(f"Every result in column '{column.name}' is positive or missing. {cure}")
     return Tally(positive, negative, unclear)
 
 

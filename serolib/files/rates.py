@@ -4,8 +4,10 @@ import re
 import unicodedata
 from typing import Any
 
+import numpy as np
+
 from serolib.files.cells import FRACTION, magnitude, quoted, readings, text
-from serolib.files.names import RATES, meaning
+from serolib.files.names import RATES, VALIDATION, meaning
 from serolib.files.numbers import Numbers
 from serolib.files.table import Column, Table
 from serolib.rates import Rate, parse_published
@@ -25,7 +27,9 @@ class Rates:
     """Reads them, each distinct row once."""
 
     def __init__(self, table: Table, numbers: Numbers) -> None:
-        self.table, self.numbers = table, numbers
+        self.table = table
+        given = {r: table.test(table.roles[r], text) for r in VALIDATION if r in table.roles}
+        self._counts = {r: np.where(rows, numbers.counts(r, rows), -1) for r, rows in given.items()}
         self._percent = {name: self._in_percent(name) for name in RATES if name in table.roles}
 
     def validation(self, rows: Integers) -> dict[str, Any]:
@@ -40,8 +44,8 @@ class Rates:
         codes = zip(*(column.codes[rows[::-1]].tolist() for column in columns), strict=True)
         found: dict[Pair, str] = {}
         for row in sorted(dict(zip(codes, rows[::-1].tolist(), strict=False)).values()):
-            cells = {r: table.roles[r] for r in roles if r in table.roles}
-            counts = {r: self._count(c, row) for r, c in cells.items() if text(c[row])}
+            cells = {r: int(self._counts[r][row]) for r in roles if r in self._counts}
+            counts = {role: count for role, count in cells.items() if count >= 0}
             given = ", ".join(f"{role} = {count}" for role, count in counts.items())
             place = f"row {table.numbers[row]}"
             if counts:
@@ -70,12 +74,6 @@ class Rates:
                 f"{quoted(roles)}."
             )
         return next(iter(found))
-
-    def _count(self, column: Column, row: int) -> int:
-        try:
-            return int(self.numbers.count(column[row]))
-        except ValueError as error:
-            raise ValueError(f"{self.table.place(row, column)}{error}") from None
 
     def rate(self, name: str, row: int) -> Pair:
         """Read a row's rate: 103/122, or an estimate with its interval in up to three cells."""

@@ -128,12 +128,10 @@ def read_surveys(
     >>> reading.notes
     ("Took positive from 'Pos', tested from 'N'.",)
     """
+    given = {"known_negatives": known_negatives, "known_positives": known_positives}
     validation = {
         name: pair if isinstance(pair, Rate) else checks.pair(name, pair, MAX_VALIDATION)
-        for name, pair in (
-            ("known_negatives", known_negatives),
-            ("known_positives", known_positives),
-        )
+        for name, pair in given.items()
         if pair is not None
     }
     chosen: dict[str, list[Any]] = {
@@ -159,15 +157,13 @@ def read_surveys(
     )
     if isinstance(source, str | os.PathLike):
         name, rows = os.fspath(source), file_rows(Path(source).expanduser(), options)
-    elif type(source).__module__.startswith(("pandas", "polars")) or hasattr(source, "iloc"):
-        if not hasattr(source, "to_dict") or len(getattr(source, "shape", ())) != 2:
-            raise TypeError(
-                f"source must be a path or a DataFrame, not {type(source).__name__}. Call "
-                ".collect() on a lazy frame, or .to_frame() on a series."
-            )
+    elif hasattr(source, "to_dict") and len(getattr(source, "shape", ())) == 2:
         name, rows = "DataFrame", frame_rows(source)
     else:
-        raise TypeError(f"source must be a path or a DataFrame, not {type(source).__name__}")
+        raise TypeError(
+            f"source must be a path or a DataFrame, not {type(source).__name__}. Call .collect() "
+            "on a lazy frame, or .to_frame() on a series."
+        )
 
     surveys = {}
     try:

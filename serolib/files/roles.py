@@ -18,21 +18,14 @@ from serolib.files.cells import (
     readings,
     text,
 )
-from serolib.files.names import (
-    COUNTS,
-    NAMED,
-    RATES,
-    about,
-    is_verdict,
-    meaning,
-    usual,
-    weak,
-)
+from serolib.files.names import COUNTS, NAMED, RATES, about, is_verdict, meaning, usual, weak
 from serolib.files.table import Column, Table
 from serolib.rates import parse_published
+from serolib.survey import Booleans, Floats
 
 YES_OR_NO, TEST = 1, 2
 """How well a column fits the role of result; 0 is not at all."""
+_TITRE_OR_MONTH = re.compile(r"1 ?/ ?\d+|(0?\d|1[012])/20[0-3]\d")
 _RANGE = re.compile(r"[(\[]?[\d.,]+%? ?([-\u2013;]|to|, ) ?[\d.,]+%?[)\]]?")
 
 
@@ -52,13 +45,11 @@ def settle(table: Table) -> None:
     table.people = not table.counts and not published
     if table.counts:
         unneeded = {"result", "frequency", *RATES["prevalence"]}
-        if "tested" in found and not all(_is_count(table, c) for c in found.get("negative", ())):
-            unneeded |= {"negative"} - set(options.columns)
-            if "negative" in unneeded:
-                name = found["negative"][0].name
-                table.note(
-                    f'Column {name!r} holds no counts; ignored, as by columns={{"negative": ""}}.'
-                )
+        spare = [c.name for c in found.get("negative", ()) if not _is_count(table, c)]
+        if spare and "tested" in found and "negative" not in options.columns:
+            unneeded.add("negative")
+            cure = 'columns={"negative": ""}'
+            table.note(f"Column '{spare[0]}' holds no counts; ignored, as by {cure}.")
     else:
         unneeded = {*COUNTS, "frequency"} if published else {*COUNTS, *RATES["prevalence"]}
         if not published:
@@ -88,17 +79,26 @@ def settle(table: Table) -> None:
 def _candidates(table: Table, free: list[Column], role: str) -> list[Column]:
     """Return the columns with the best kind of name for a role, preferring values that fit."""
     tiers = [[c for c in free if usual(c.name, role)]]
-    if role in COUNTS:  # a longer name that has the word in it, such as "HEV positive"
-        others = {"not a count", *COUNTS} - {role, "tested"}  # "tested positive" is the latter
-        worded = [c for c in free if about(c.name, role) and not about(c.name, *others)]
-        tiers.append([c for c in worded if _is_count(table, c) and role != "negative"])
-    tiers.append(
-        [c for c in free if weak(c.name, role) and not (role in COUNTS and _numbers_rows(table, c))]
-    )
-    if role == "negative" and not any(_candidates(table, free, "tested")):
-        tiers.append([c for c in worded if _is_count(table, c)])
+    weakly = [c for c in free if weak(c.name, role)]
+    if role in (*COUNTS, "frequency"):
+        weakly = [c for c in weakly if not _numbers_rows(table, c)]
+    if role not in COUNTS:
+        return tiers[0] or weakly
+    # A longer name may have the word in it: "HEV positive", or "tested positive".
+    others = {"not a count", *COUNTS} - {role, "tested"}
+    counts = [c for c in free if not about(c.name, *others) and _is_count(table, c)]
+    worded = [c for c in counts if about(c.name, role)]
+    if role != "negative":
+        tiers += [worded, weakly]
+    elif not _candidates(table, free, "tested"):
+        tiers.append(worded)
+    if role == "tested" and not any(about(c.name, "negative") for c in free):
+        # "Sample" is as often a person's number, so take it only beside counts above 1.
+        many = any((c.magnitudes > 1).any() for c in free if about(c.name, "positive"))
+        sizes = [c for c in counts if many and about(c.name, "sample") and c.position > 0]
+        tiers.append([c for c in sizes if not about(c.name, "id", "time")])
     best = next(filter(None, tiers), [])
-    fitting = [c for c in best if role in COUNTS and _is_count(table, c)]
+    fitting = [c for c in best if _is_count(table, c)]
     return fitting if fitting or (role == "positive" and best is not tiers[0]) else best
 
 
@@ -130,42 +130,29 @@ def _mostly(table: Table, column: Column, holds: Callable[[str], object]) -> boo
 
 def _fractions(table: Table, free: list[Column], found: dict[str, list[Column]]) -> None:
     """Let cells such as 12/300, or 12 (4.0), give the counts, whatever their column is called."""
-    if "positive" not in found and "positive" not in table.options.columns:
-        taken = [column for columns in found.values() for column in columns]
-        columns = [
-            c
-            for c in free
-            if not about(c.name, "time", "sensitivity", "specificity", "measurement", "id")
-            and (
-                (_mostly(table, c, FRACTION.fullmatch) and not _mostly(table, c, _is_titre))
-                or (c not in taken and _mostly(table, c, WITH_PERCENT.fullmatch))
-            )
-        ]
-        if columns:
+    known = {*found, *table.options.columns}
+    taken = [column for columns in found.values() for column in columns]
+    bracketed = [c for c in free if _mostly(table, c, WITH_PERCENT.fullmatch)]
+    split = [c for c in [*taken, *free] if _mostly(table, c, FRACTION.fullmatch)]
+    if "positive" not in known:
+        columns = [c for c in free if c in split or (c in bracketed and c not in taken)]
+        other = ("trait", "sensitivity", "specificity", "measurement", "id")
+        columns = [c for c in columns if not about(c.name, *other)]
+        if columns := [c for c in columns if not _mostly(table, c, _TITRE_OR_MONTH.fullmatch)]:
             found["positive"] = columns
-    elif not found.keys() & {"tested", "negative"} and "tested" not in table.options.columns:
-        sizes = [c for c in free if weak(c.name.replace("%", ""), "tested")]  # such as N (%)
-        if sizes := [c for c in sizes if _mostly(table, c, WITH_PERCENT.fullmatch)]:
-            found["tested"] = sizes
-    if len(columns := found.get("positive", [])) == 1 and _mostly(
-        table, columns[0], FRACTION.fullmatch
-    ):
-        (column,) = columns
-        parts = [FRACTION.fullmatch(text(cell)) for cell in column.values]
+    sizes = [c for c in bracketed if weak(c.name.replace("%", ""), "tested")]  # such as N (%)
+    if sizes and "positive" in known and not known & {"tested", "negative"}:
+        found["tested"] = sizes
+    if len(found.get("positive", ())) == 1 and (column := found["positive"][0]) in split:
+        parts = [(FRACTION.fullmatch(text(cell)), cell) for cell in column.values]
         for i, role in ((1, "positive"), (2, "tested")):
-            cells = zip(parts, column.values, strict=True)
-            found[role] = [replace(column, values=[m[i] if m else cell for m, cell in cells])]
-
-
-def _is_titre(cell: str) -> object:
-    return re.fullmatch(r"1 ?/ ?\d+", cell)
+            found[role] = [replace(column, values=[m[i] if m else cell for m, cell in parts])]
 
 
 def _holds_counts(table: Table, free: list[Column], found: dict[str, list[Column]]) -> bool:
     chosen = table.options.columns
-    if chosen.get("result") or chosen.get("prevalence") or "positive" not in found:
-        return False
-    if not found.keys() & {"tested", "negative"}:
+    paired = "positive" in found and found.keys() & {"tested", "negative"}
+    if chosen.get("result") or chosen.get("prevalence") or not paired:
         return False
     positive = found["positive"][0]
     if "positive" in chosen:
@@ -206,44 +193,51 @@ def _result(table: Table, free: list[Column], found: dict[str, list[Column]]) ->
         if UNCALCULATED in column.values[:100] and not any(usual(c.name, "result") for c in named):
             table.read(column, bool)
     unused = [c for c in free if c in table.unused]
-    measured = [
-        c
-        for c in unused
-        if (c in named or about(c.name, "measurement", "assay"))
-        and not (fit(table, c) or _numbers_rows(table, c))
-        and _mostly(table, c, MEASUREMENT.fullmatch)
-    ]
+    measured = [c for c in unused if c in named or about(c.name, "measurement", "assay")]
+    measured = [c for c in measured if _mostly(table, c, MEASUREMENT.fullmatch)]
+    measured = [c for c in measured if not (fit(table, c) or _numbers_rows(table, c))]
+    best: list[Column] = []
+    sizes = [c for c in found.get("tested", ()) if usual(c.name, "tested")]
     if table.options.cutoff is not None:
         rest = [c for c in unused if not about(c.name, "id", "trait") and c.position > 0]
         best = measured or [c for c in rest if _mostly(table, c, MEASUREMENT.fullmatch)]
-        if len(best) == 1:
-            return best
     elif named and usual(named[0].name, "result"):
         return named
     elif "result" not in table.options.columns:
-        merit = {c: (fit(table, c), c in named) for c in unused if fit(table, c)}
+        many = any((c.magnitudes[table.live] > 1).any() for c in sizes)  # a row is many people
+        merit = {c: (rating, c in named) for c in unused if not many and (rating := fit(table, c))}
         best = [c for c in merit if merit[c] == max(merit.values())]
-        sizes = [c for c in found.get("tested", ()) if usual(c.name, "tested")]
-        if any(magnitude(cell) > 1 for c in sizes for cell in table.sample(c)):
-            best = []  # a row is many people
         # Beside a measurement, a nameless yes or no is the result only if it follows from that.
         if len(best) == 1 and merit[best[0]] == (YES_OR_NO, False) and measured:
-            best = best * any(_separates(table, column, best[0]) for column in measured)
+            yes = table.test(best[0], lambda cell: meaning(cell) == "positive")
+            best *= any(follows(c.magnitudes[table.live], yes[table.live]) for c in measured)
         if len(best) == 1:
             _check_guess(table, best[0], [c for c in merit if c not in best], best[0] in named)
-            return best
-        if named and not best:
+        elif named and not best:
             return named
-    else:
-        best = []
-    raise ValueError(_no_layout(table, found, best, measured))
+    if len(best) == 1:
+        return best
+    choose = 'columns={"result": "NAME"}'
+    if best:
+        raise ValueError(
+            f"the columns {quoted(c.name for c in best)} could each be the result. {table.seen} "
+            f"Choose one or more, with {choose}."
+        )
+    lacking = [role for role in ("positive", "tested") if role not in found] or ["positive"]
+    cure = " and ".join(f'columns={{"{role}": "NAME"}}' for role in lacking)
+    examples = quoted(c.name for c in measured)
+    cutoff = f" For measurements, such as {examples}, give the cut-off, with cutoff=NUMBER."
+    raise ValueError(
+        f"found no column for the number {' or the number '.join(lacking)}, and none for each "
+        f"person's result. {table.seen}{cutoff * bool(measured)} For a table of counts, use "
+        f"{cure}; for one person a row, use {choose}."
+    )
 
 
-def _separates(table: Table, measured: Column, result: Column) -> bool:
-    values = table.read(measured, magnitude, check=False)
-    said = table.read(result, meaning, object, check=False)
-    lowest = np.nanmin(values[said == "positive"], initial=np.inf)
-    return bool(np.nanmax(values[said == "negative"], initial=0) < lowest < np.inf)
+def follows(values: Floats, positive: Booleans, stray: float = 0) -> bool:
+    """Say whether a cut in a measurement gives the results, but for a share of each that stray."""
+    high, low = (values[rows & (values >= 0)] for rows in (positive, ~positive))
+    return bool(high.size and low.size and np.quantile(high, stray) > np.quantile(low, 1 - stray))
 
 
 def _check_guess(table: Table, column: Column, others: list[Column], named: bool) -> None:
@@ -262,38 +256,13 @@ def _check_guess(table: Table, column: Column, others: list[Column], named: bool
         )
 
 
-def _no_layout(
-    table: Table, found: dict[str, list[Column]], results: list[Column], measured: list[Column]
-) -> str:
-    """Say why the columns make no layout, and what to do about it."""
-    choose = 'columns={"result": "NAME"}'
-    if len(results) > 1:
-        return (
-            f"the columns {quoted(c.name for c in results)} could each be the result. "
-            f"{table.seen} Choose one or more, with {choose}."
-        )
-    lacking = [role for role in ("positive", "tested") if role not in found] or ["positive"]
-    cure = " and ".join(f'columns={{"{role}": "NAME"}}' for role in lacking)
-    cutoff = (
-        f" For measurements, such as {quoted(c.name for c in measured)}, give the cut-off, with "
-    )
-    return (
-        f"found no column for the number {' or the number '.join(lacking)}, and none for each "
-        f"person's result. {table.seen}{f'{cutoff}cutoff=NUMBER.' * bool(measured)} For a table of "
-        f"counts, use {cure}; for one person a row, use {choose}."
-    )
-
-
 def _rate(
     table: Table, free: list[Column], found: dict[str, list[Column]], name: str = "prevalence"
 ) -> bool:
     """Look for a published rate and its limits, and say whether there is one."""
     tests = {"sensitivity", "specificity"}
-    own = [
-        c
-        for c in free
-        if not about(c.name, *(tests - {name})) and (name not in tests or about(c.name, name))
-    ]
+    own = [c for c in free if not about(c.name, *(tests - {name}))]
+    own = [c for c in own if name not in tests or about(c.name, name)]
     numeric = [c for c in own if _mostly(table, c, lambda cell: re.match(r"[(\[]?[\d.]", cell))]
     ranged = [c for c in numeric if _mostly(table, c, _RANGE.fullmatch)]  # 0,4-1,0 is no rate
     whole = [c for c in numeric if c not in ranged and _mostly(table, c, parse_published)]

@@ -51,35 +51,28 @@ def assemble(table: Table) -> dict[str, AnySurvey]:
     groups = _groups(table) if table.combines else _each_row(table, names)
     groups = _without_empty(table, groups, n, strata)
 
-    survey = np.zeros(len(n), int)
+    survey = np.full(len(n), -1)
     for i, rows in enumerate(groups.values()):
         survey[rows] = i
-    differing = [] if table.people else check_overlaps(table, x, n, list(groups.values()))
+    differing = "" if table.people else quoted(check_overlaps(table, x, n, [*groups.values()]))
     review(table, x, n, survey)
     if strata:
-        table.note(
-            "Read one stratum a row, weighted to the population. To ignore the weights, use "
-            'columns={"weight": ""}.'
-        )
+        cure = 'To ignore the weights, use columns={"weight": ""}.'
+        table.note(f"Read one stratum a row, weighted to the population. {cure}")
     elif named:
-        return _designed(table, groups, x, n, rates)
+        return _designed(table, groups, survey, x, n, rates)
 
     surveys: dict[str, AnySurvey] = {}
+    added = differing and f", adding rows that differ in {differing} as different people"
     for label, rows in groups.items():
         validation = rates.validation(rows)
         try:
             if strata and len(rows) > 1:
                 surveys[label] = _stratified(table, rows, x, n, names, validation)
             else:
-                added = differing if len(rows) > 1 else []
-                assumed = "Treated as a simple random sample" + (
-                    f", adding rows that differ in {quoted(added)} as different people"
-                    * bool(added)
-                )
                 sample = int(x[rows].sum()), int(n[rows].sum())
-                surveys[label] = Survey(
-                    sample, **validation, notes=[*table.warnings, f"{assumed}."]
-                )
+                assumed = f"Treated as a simple random sample{added * (len(rows) > 1)}."
+                surveys[label] = Survey(sample, **validation, notes=[*table.warnings, assumed])
         except ValueError as error:
             one_row = len(rows) == 1 and table.counts
             place = f"row {table.numbers[rows[0]]}" if one_row else f"group '{label}'"
@@ -98,12 +91,11 @@ def _published(table: Table, rates: Rates) -> dict[str, AnySurvey]:
     if any(len(rows) > 1 for rows in groups.values()):
         raise ValueError("published rates cannot be added up. Give each group one row.")
     table.note_unused()
-    return {
-        label: Survey(
-            rates.rate("prevalence", rows[0]), **rates.validation(rows), notes=[*table.warnings]
-        )
-        for label, rows in groups.items()
-    }
+    surveys: dict[str, AnySurvey] = {}
+    for label, rows in groups.items():
+        rate = rates.rate("prevalence", rows[0])
+        surveys[label] = Survey(rate, **rates.validation(rows), notes=[*table.warnings])
+    return surveys
 
 
 def _settle_indeterminate(table: Table, tally: Tally) -> tuple[Floats, Floats]:
@@ -127,45 +119,44 @@ def _settle_indeterminate(table: Table, tally: Tally) -> tuple[Floats, Floats]:
     )
 
 
+def _labelled(table: Table, names: list[str], parts: list[Integers]) -> dict[str, Integers]:
+    """Give each part its name, with its first row's number if that is needed to tell it apart."""
+    uses, groups = Counter(names), {}
+    for name, rows in zip(names, parts, strict=True):
+        label = name
+        while uses[label] > (label == name):
+            label += f" (row {table.numbers[rows[0]]})"
+        groups[label] = rows
+    return groups
+
+
 def _each_row(table: Table, names: list[str]) -> dict[str, Integers]:
     rows = np.flatnonzero(table.live)
-    uses = Counter(names[row] for row in rows)
-    groups = {}
-    for i, row in enumerate(rows):
-        label = names[row]
-        while uses[label] > (label == names[row]):
-            label += f" (row {table.numbers[row]})"
-        groups[label] = rows[i : i + 1]
-    return groups
+    return _labelled(table, [names[row] for row in rows], list(rows[:, None]))
 
 
 def _groups(table: Table) -> dict[str, Integers]:
     """Return the rows of each combination of values in the columns to group by."""
     keys = [table.keys(column, check=True) for column in table.by]
     rows = np.flatnonzero(table.live)
-    if table.people and keys:  # or a footnote would make an empty group
+    if not table.people:
+        for column, key in zip(table.by, keys, strict=True):
+            table.refuse(table.live & (key == 0), column, "it is empty. Fill in the row's group.")
+    elif keys:  # or a footnote would make an empty group
         rows = rows[table.counted[rows] | np.any([key[rows] for key in keys], axis=0)]
-    for column, key in zip(table.by, keys, strict=True):
-        if not table.people and not key[rows].all():
-            place = table.place(rows[np.argmin(key[rows])], column)
-            raise ValueError(f"{place}: it is empty. Fill in the row's group.")
     group = combined([key[rows] for key in keys], len(rows))
     check_groups(group.max() + 1)
 
     def spelt(row: int) -> str:
         return ", ".join(text(column[row]) or "(blank)" for column in table.by) or "all"
 
-    groups: dict[str, Integers] = {}
     parts = np.split(rows[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group))[:-1])
-    for part in parts:
-        label = spelt(part[0])
-        groups[f"{label} (row {table.numbers[part[0]]})" if label in groups else label] = part
     spellings = combined([column.codes[rows] for column in table.by], len(rows))
     firsts = np.unique(spellings, return_index=True)[1]
     pairs = {spelt(rows[i]): spelt(parts[group[i]][0]) for i in firsts}
     if merged := [f"'{a}' as '{b}'" for a, b in pairs.items() if a != b]:
         table.note(f"Counted {', '.join(merged[:5])}{', and so on' * (len(merged) > 5)}.")
-    return groups
+    return _labelled(table, [spelt(part[0]) for part in parts], parts)
 
 
 def _without_empty(
@@ -193,12 +184,7 @@ def _without_empty(
 
 
 def _stratified(
-    table: Table,
-    rows: Integers,
-    x: Floats,
-    n: Floats,
-    names: list[str],
-    validation: dict[str, Any],
+    table: Table, rows: Integers, x: Floats, n: Floats, names: list[str], validation: dict[str, Any]
 ) -> StratifiedSurvey:
     assert table.weights is not None
     weights, notes = table.weights[rows], list(table.warnings)
@@ -209,6 +195,8 @@ def _stratified(
         )
     if weights.max() < 1 and abs(weights.sum() - 1) > 0.011:
         notes.append(f"The weights sum to {weights.sum():.3g}, and were scaled to 1.")
+    if np.ptp(weights) and abs(np.average(weights, weights=n[rows]) - 1) < 0.02:
+        notes.append("Each weight was taken as its whole row's, but they look like people's.")
     return StratifiedSurvey(
         *(values.tolist() for values in (x[rows], n[rows], weights)),
         **validation,
@@ -219,7 +207,7 @@ def _stratified(
 
 
 def _designed(
-    table: Table, groups: dict[str, Integers], x: Floats, n: Floats, rates: Rates
+    table: Table, groups: dict[str, Integers], survey: Integers, x: Floats, n: Floats, rates: Rates
 ) -> dict[str, AnySurvey]:
     """Return subgroups of one design, which keeps the rows that are in none of them."""
     kept = table.live | table.filtered
@@ -260,11 +248,8 @@ def _designed(
         rows=table.numbers[rows].tolist(),
         notes=list(table.warnings),
     )
-    labels = np.full(len(n), -1)
-    for i, members in enumerate(groups.values()):
-        labels[members] = i
     try:
-        parts = whole.subgroup(labels[rows] >= 0).subgroups(labels[rows])
+        parts = whole.subgroup(survey[rows] >= 0).subgroups(survey[rows])
     except ValueError as error:
         named = re.sub(r"subgroup (\d+)", lambda m: f"group '{[*groups][int(m[1])]}'", str(error))
         raise ValueError(named) from None
@@ -280,7 +265,6 @@ def _units(table: Table, column: Column, role: str) -> NDArray[np.object_]:
         return "" if absent else spellings.setdefault(keyword(cell), text(cell))
 
     units = table.read(column, label, object, np.ones(len(table.live), bool))
-    if (lacking := (units == "") & table.counted).any():
-        place = table.place(int(np.argmax(lacking)), column)
-        raise ValueError(f"{place}: it has no value. Everyone with a result needs a {role}.")
+    problem = f"it has no value. Everyone with a result needs a {role}."
+    table.refuse((units == "") & table.counted, column, problem)
     return units

@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from serolib.files.cells import ERROR, UNCALCULATED, Row, keyword, quoted, some, text
+from serolib.files.cells import ERROR, UNCALCULATED, Row, keyword, magnitude, quoted, some, text
 from serolib.files.header import HEAD, find_header, layout, named
 from serolib.files.names import DESIGN, NAMED, about, meaning, usual, weak
 from serolib.files.options import Options
@@ -34,6 +35,12 @@ class Column:
 
     def __getitem__(self, row: int) -> object:
         return self.values[self.codes[row]]
+
+    @cached_property
+    def magnitudes(self) -> Floats:
+        """Roughly each row's number, to judge the column by. NaN after 3,000 distinct cells."""
+        known = np.array([*map(magnitude, self.values[:3000]), np.nan])
+        return np.asarray(known[self.codes.astype(int).clip(max=len(known) - 1)])
 
 
 class Tally(NamedTuple):
@@ -63,9 +70,8 @@ class Table:
         self.options, self.note = options, options.note
         self.header_row, self.header = head[at][0], [text(cell) for cell in head[at][1]]
         if above := [number for number, cells in head[:at] if any(map(text, cells))]:
-            self.note(
-                f"Took row {self.header_row} as the header, and skipped {len(above)} above it."
-            )
+            header = f"Took row {self.header_row} as the header"
+            self.note(f"{header}, and skipped {len(above)} above it.")
         self._load(chain(head[at + 1 :], rows))
         self.live = np.ones(len(self.numbers), bool)
         self.where = {self.column(name): values for name, values in options.where.items()}
@@ -185,6 +191,11 @@ class Table:
         """Name a cell in a message."""
         return f"row {self.numbers[row]}, column '{column.name or column.position + 1}'"
 
+    def refuse(self, mask: Booleans, column: Column, problem: str) -> None:
+        """Stop at the first of some cells, if there are any."""
+        if mask.any():
+            raise ValueError(f"{self.place(int(np.argmax(mask)), column)}: {problem}")
+
     def rows(self, mask: Booleans) -> str:
         """Name rows in a message: 'row 4', or '9 rows (4, 7, 8, 11, 15 and others)'."""
         numbers = self.numbers[mask]
@@ -213,10 +224,11 @@ class Table:
 
     def test(self, column: Column, holds: Callable[[object], object]) -> Booleans:
         """Mark the live rows whose cell passes a test."""
-        passed = np.zeros(len(column.values), bool)
-        codes = self.present(column)
-        passed[codes] = [bool(holds(column.values[code])) for code in codes]
-        return np.asarray(passed[column.codes] & self.live)
+        return self.read(column, lambda cell: bool(holds(cell)), bool, check=False)
+
+    def matches(self, column: Column, pattern: str) -> Booleans:
+        """Mark the live rows whose cell, in lower case, is all of a pattern."""
+        return self.test(column, lambda cell: re.fullmatch(pattern, keyword(cell)))
 
     def read(
         self,
@@ -278,18 +290,16 @@ class Table:
             rule += quoted(text(cell) or "(blank)" for cell in cells)
             if not kept.any():
                 raise ValueError(f"no row is left, because {rule}.")
-            blank = self.test(column, lambda cell: text(cell) in ("", '"')) & others
+            blank = self.matches(column, '"?') & others
+            blank &= np.any([c.codes > 0 for c in self.columns[1:9]], axis=0)  # not a footnote
             # A value that is written once for a block of rows never stands in two rows running.
-            if (blank[1:] & kept[:-1])[kept[:-1]].sum() > kept.sum() / 2 and self._has_data(blank):
+            if (blank[1:] & kept[:-1]).sum() > kept.sum() / 2:
                 self.warn(
                     f"Column '{column.name}' is blank in {self.rows(blank)}, not counted. If a "
                     "blank there means 'as above', fill it in."
                 )
             self.leave_out(others, f"Left out {some(int(others.sum()), 'row')} where {rule}.")
         self.filtered = ~self.live
-
-    def _has_data(self, rows: Booleans) -> bool:
-        return any(text(column[int(np.argmax(rows))]) for column in self.columns[1:])
 
 
 def combined(keys: Sequence[NDArray[Any]], size: int) -> Integers:
@@ -302,6 +312,11 @@ def combined(keys: Sequence[NDArray[Any]], size: int) -> Integers:
     return result
 
 
+def distinct(*keys: NDArray[Any]) -> int:
+    """Count the combinations of keys."""
+    return int(combined(keys, len(keys[0])).max(initial=-1)) + 1
+
+
 def sums(place: Integers, values: NDArray[Any]) -> Floats:
     """Return the sum of the values at each place."""
     return np.asarray(np.bincount(place, values), float)
@@ -310,6 +325,4 @@ def sums(place: Integers, values: NDArray[Any]) -> Floats:
 def check_groups(count: int) -> None:
     """Refuse a table of more surveys, strata or groups than can be analysed."""
     if count > MAX_GROUPS:
-        raise ValueError(
-            f"it has over {MAX_GROUPS:,} surveys, strata or groups, which is the limit."
-        )
+        raise ValueError(f"it has over {MAX_GROUPS:,} surveys, strata or groups, the limit.")

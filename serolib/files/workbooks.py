@@ -9,10 +9,10 @@ import re
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, partial, reduce
 from itertools import islice
 from pathlib import Path
 from xml.etree import ElementTree
@@ -47,21 +47,21 @@ class _Marks:
 def workbook_rows(path: Path, options: Options) -> Iterator[Row]:
     """Yield the rows of the sheet that the user named, or of the one that holds a table."""
     try:
-        scans = _scan_archive(path)
+        scan = _scanner(path)
         with path.open("rb") as file, closing(CalamineWorkbook.from_filelike(file)) as book:
-            name = _choose_sheet(path, book, options)
+            name = _choose_sheet(scan, book, options)
             if len(book.sheet_names) > 1:
                 options.note(f"Read sheet '{name}' of {quoted(book.sheet_names)}.")
-            marks = scans.get(name) or _scan_xlsx(path, name)
+            marks = scan(name)
             options.hidden = marks.hidden
             yield from _sheet_rows(book, name, marks, options.merged)
     except (*_BROKEN, KeyError) as error:
         raise ValueError(f"the workbook cannot be read ({error}). {SAVE_AS}") from None
 
 
-def _choose_sheet(path: Path, book: CalamineWorkbook, options: Options) -> str:
+def _choose_sheet(scan: Callable[[str], _Marks], book: CalamineWorkbook, options: Options) -> str:
     def holds_table(name: str) -> bool:
-        head = list(islice(_sheet_rows(book, name, _scan_xlsx(path, name), {}), HEAD))
+        head = list(islice(_sheet_rows(book, name, scan(name), {}), HEAD))
         at = find_header(head, options.columns)
         return at is not None and layout(head[at][1], options.columns) > 0
 
@@ -126,26 +126,22 @@ def _check_extent(name: str, height: int, width: int, most_filled: int) -> None:
         )
 
 
-def _scan_archive(path: Path) -> dict[str, _Marks]:
-    """Check the kind and size of a zipped workbook, and scan an .ods, which loads all at once."""
+def _scanner(path: Path) -> Callable[[str], _Marks]:
+    """Check a workbook's kind and size, and return a function that scans one of its sheets."""
     if not zipfile.is_zipfile(path):
-        return {}
+        return lambda _: _Marks()
     with zipfile.ZipFile(path) as archive:
         check_size(sum(part.file_size for part in archive.infolist()), "the workbook unpacks to")
-        if "content.xml" in archive.namelist():
-            return _scan_ods(archive)
+        if "content.xml" in archive.namelist():  # an .ods loads all at once, so is scanned now
+            return _scan_ods(archive).__getitem__
         if "xl/workbook.xml" not in archive.namelist():
             raise ValueError(f"{UNKNOWN_KIND} {SAVE_AS}")
-    return {}
+    return cache(partial(_scan_xlsx, path))
 
 
 def _scan_xlsx(path: Path, name: str) -> _Marks:
     marks = _Marks()
-    if not zipfile.is_zipfile(path):
-        return marks
     with zipfile.ZipFile(path) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return marks
         book = archive.read("xl/workbook.xml")
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): link.get("Target", "") for link in links}

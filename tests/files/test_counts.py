@@ -19,6 +19,8 @@ NO_FLAGS = {"known_negatives": None, "known_positives": None}
         "cases,Participants",
         "Positive tests,Total tests",
         "Sero+,Total",
+        "n_seropositive,n_sample",
+        "Aantal positief,Aantal monsters",
     ],
 )
 def test_usual_names(samples, header):
@@ -53,6 +55,7 @@ def test_other_names_are_given(samples):
         ("X,site,n\n4,A,200\n7,B,90\n9,C,70", {}, "no column for the number positive"),
         ("site,x,n\nA,12.57,200\nB,13.01,90", {}, "no column for the number positive"),
         ("site,pct_positive,n\nA,12,200\nB,13,90", {}, "no column for the number positive"),
+        ("site,drawn,tested\nA,3/2020,200\nB,4/2020,90", {}, "no column for the number positive"),
         ("pos,n\n4.0 (12),300", {}, "not a count"),
         ("age,pos,n,pop\na,1,9,5\nb,#DIV/0!,#REF!,#REF!", {}, "row 3.* the error #DIV/0!"),
         ("id,pos,neg,unklar\n1,1,0,0\n2,0,1,0\n3,0,0,1", {}, "what does column 'unklar' mean"),
@@ -137,6 +140,8 @@ def test_indeterminate_results_need_a_choice(samples, content, choice, expected)
         ("TOTAL,3,19", "Skipped row 4, which is a total."),
         ("Total,3,20", "Skipped row 4, which is a total. It is not the sum of the rows"),
         ("All sites,3,19", "Skipped row 4, which is the total of the other rows."),
+        ("Totale Nord,3,19", "Skipped row 4, which is the total of the other rows."),
+        ("Ambos sexos,3,19", "Skipped row 4, which is the total of the other rows."),
         (",3,19", "Skipped row 4, which is the total of the other rows."),
         ("C,,", "Skipped row 4, which has no counts: 'C'."),
         ("site,pos,n", "Skipped row 4, which has no counts"),
@@ -216,8 +221,13 @@ def test_values_find_the_counts(samples, content):
     assert samples(content) == {"A": (12, 300), "B": (30, 1280)}
 
 
+@pytest.mark.parametrize("header", ["age,sample,positive", "age,n,result"])
+def test_a_persons_number_is_not_a_count(samples, header):
+    assert samples(f"{header}\n30,1,1\n33,2,0\n50,3,0\n20,4,0") == {"all": (1, 4)}
+
+
 def test_a_missing_count_can_be_left_out(read):
-    reading = read("city,tested,positive\nA,250,12\nB,34,NA\nC,,3", drop_empty=True)
+    reading = read("city,tested,positive\nA,250,12\nB,34,n.d.\nC,,3", drop_empty=True)
     assert [survey.sample for survey in reading.surveys.values()] == [(12, 250)]
     assert "2 rows (3, 4), 'B', 'C'" in reading.notes[-1]
 

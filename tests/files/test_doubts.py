@@ -40,6 +40,8 @@ SPREAD = RNG.lognormal(0, 0.5, SIZE)
         ("súly", SPREAD / SPREAD.mean(), "weight"),
         ("bobot", np.where(GROUP < 5, 900, 100), "weight"),
         ("f2", 0.7 + GROUP / 3, "weight"),
+        ("q9", 60 * SPREAD.clip(0.3, 3), "weight"),
+        ("IgG", SPREAD.round(2), "result"),
         ("koef", 2000 * SPREAD, "weight"),
         ("Ménage", np.arange(SIZE) // 3, "cluster"),
         ("SDMVPSU", GROUP % 2 + 1, "cluster"),
@@ -108,6 +110,10 @@ def test_a_clean_line_list_raises_no_alarm(read, warnings, seed):
         household_size=rng.integers(1, 7, SIZE),
         diabetes=rng.choice(["yes", "no"], SIZE),
         postinumero=rng.choice(rng.integers(10_000, 99_999, 40), SIZE),
+        risk_factor=rng.integers(0, 2, SIZE),
+        farm_contact=rng.choice(["yes", "no"], SIZE),
+        school_years=rng.integers(6, 18, SIZE),
+        east=rng.uniform(30, 31, SIZE),
         hb=rng.normal(13, 1, SIZE).round(1),
     )
     frame["arvo"] = (frame["result"] + rng.random(SIZE) * 0.9).round(1)
@@ -139,11 +145,40 @@ def table(header, *rows):
             table("year,age,pos,n,pop", "1,y,1,9,50 1,o,2,8,70 2,y,3,7,50 2,o,1,6,70"),
             "same weights",
         ),
+        (table("sex,age,pos,n", "m,,30,200 f,,20,178 ,y,10,100 ,o,40,300"), "blank in 'sex'"),
+        (table("ort,pos,n", "UK,80,900 A,50,400 B,30,500 Eire,9,200"), "80/900 is the sum"),
+        (table("ort,pos,n", "Land,56,460 A,30,200 B,20,150 C,5,100"), "2 blocks each add up"),
+        (table("k1,k2,pos,n", "sex,m,30,198 sex,f,19,195 eth,a,20,200"), "several ways"),
+        (table("k,pos,n", "hombres,30,198 mujeres,19,150 joven,9,99 mayor,20,200"), "several ways"),
+        (table("âge,pos,n", "18à64ans,5,110 50ans-et-plus,3,70"), "in 'âge' overlap"),
+        (table("cutoff,pos,n", "10,90,200 40,35,200"), "'cutoff' has '10', '40'"),
+        (table("ort,total,bled,pos", "A,150,30,5 B,170,25,7"), '"tested": "bled"'),
+        (table("ort,x,n,infected", "A,12,200,31 B,17,180,22"), '"positive": "infected"'),
+        (table("ort,PCR_pos,IgG,n", "A,3,40,400 B,2,31,300"), '"positive": "IgG"'),
+        (table("ort,pos,n,weight", "A,5,100,1.8 B,7,120,0.6 C,9,300,0.9"), "like people's"),
+        (
+            table("sexo,resultado,casos", "m,pos,10 m,neg,90 f,pos,5 f,neg,9"),
+            '"frequency": "casos"',
+        ),
+        (table("id,result", "a,yes b, c,"), '"": "negative"'),
+        (table("pool_size,result", "5,pos 10,neg"), "suggests pools"),
+        (table("kind,result", "control,pos serum,neg"), "include controls"),
         (table("age,pos,n,pop", "y,1,9,50 m,NA,NA,NA o,2,8,70"), "Skipped row 3"),
     ],
 )
 def test_rows_of_counts_that_are_added(warnings, content, sign):
     assert any(sign in warning for warning in warnings(content, by="round"))
+
+
+def test_sizes_that_repeat_in_most_surveys(warnings):
+    rows = "A,x,9,40 A,y,3,40 B,x,4,25 B,y,0,24 C,x,4,61 C,y,2,61"
+    assert "'kanta' repeat the same" in warnings(table("tila,kanta,pos,n", rows), by="tila")[0]
+
+
+def test_clusters_within_larger_ones(warnings):
+    frame = people(village=np.arange(SIZE) // 30, hh=np.arange(SIZE) // 3)
+    assert '"cluster": "village"' in warnings(frame, columns={"cluster": "hh"})[0]
+    assert not warnings(frame, columns={"cluster": "village"})
 
 
 def test_blocks_of_the_same_people_are_refused(samples):
