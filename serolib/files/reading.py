@@ -14,7 +14,7 @@ from serolib.files.surveys import assemble
 from serolib.files.table import Table
 from serolib.rates import Rate
 from serolib.result import Readable
-from serolib.support import checks
+from serolib.support import checks, progress
 from serolib.survey import MAX_VALIDATION, AnySurvey
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Reading(Readable):
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
 
+@progress.task("Reading")
 def read_surveys(
     source: "str | os.PathLike[str] | pd.DataFrame",
     *,

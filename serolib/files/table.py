@@ -16,6 +16,7 @@ from serolib.files.cells import ERROR, UNCALCULATED, Row, keyword, magnitude, qu
 from serolib.files.header import HEAD, find_header, layout, named
 from serolib.files.names import DESIGN, NAMED, about, meaning, usual, weak
 from serolib.files.options import Options
+from serolib.support import progress
 from serolib.survey import Booleans, Floats, Integers
 
 MAX_GROUPS = 100_000
@@ -90,6 +91,7 @@ class Table:
         surplus: list[list[object]] = [[] for _ in self.header]
         parts: list[list[NDArray[Any]]] = [[] for _ in range(width + 2)]
         while chunk := list(islice(rows, 250)):  # few enough to stay in the processor's cache
+            progress.tick()
             chunk = [(n, c) for n, c in chunk if (c and str(c[0]).strip()) or any(map(text, c))]
             fitted = [c if len(c) == width else self._fit(n, c) for n, c in chunk]
             loaded += len(chunk)

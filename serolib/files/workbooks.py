@@ -23,6 +23,7 @@ from serolib.files.cells import UNCALCULATED, Row, keyword, quoted
 from serolib.files.header import HEAD, find_header, layout
 from serolib.files.options import Options
 from serolib.files.sources import SAVE_AS, UNKNOWN_KIND, check_size
+from serolib.support import progress
 
 MAX_CELLS = 30_000_000
 """The largest rectangle that a sheet's values may span: all of it is held in memory."""
@@ -155,6 +156,7 @@ def _scan_xlsx(path: Path, name: str) -> _Marks:
         calculated = set()
         with archive.open(part) as file:
             while chunk := rest + (more := file.read(1 << 22)):
+                progress.tick()
                 end = chunk.rfind(b"row>") + 4 if more else len(chunk)
                 chunk, rest = chunk[:end], chunk[end:]
                 columns = set(re.findall(rb' r="([A-Z]{%d,3})\d+"[^>/]*>(?!</)' % letters, chunk))

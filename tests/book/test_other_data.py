@@ -27,17 +27,17 @@ def rerun(*arguments):
 
 
 def test_one_chapter_on_the_revised_santa_clara_counts(tmp_path):
-    rerun("standard-intervals", "--parameters", REVISED, "--output", tmp_path)
+    rerun("index", "--parameters", REVISED, "--output", tmp_path)
     # The delta interval, worked here from the counts.
     (p1, v1), (p2, v2), (p3, v3) = (
         (x / n, x * (n - x) / n**3) for x, n in [(50, 3330), (16, 3324), (130, 157)]
     )
     estimate = (p1 - p2) / (p3 - p2)
     error = (v1 + (1 - estimate) ** 2 * v2 + estimate**2 * v3) ** 0.5 / (p3 - p2)
-    row = pd.read_csv(tmp_path / "book/results/table-1.csv").iloc[0]
+    row = pd.read_csv(tmp_path / "book/results/index-answer.csv").iloc[0]
     assert row["low"] == pytest.approx(estimate - 1.959964 * error, rel=1e-4)
     assert row["high"] == pytest.approx(estimate + 1.959964 * error, rel=1e-4)
-    assert [path.stem for path in tmp_path.glob("book/*.ipynb")] == ["standard-intervals"]
+    assert [path.stem for path in tmp_path.glob("book/*.ipynb")] == ["index"]
 
 
 def test_the_whole_book_on_a_very_different_survey(tmp_path):
