@@ -112,7 +112,7 @@ class Measurements:
         draws = {"length": _LENGTH_DRAWS.get(method, 2048), "extra": 2048}.get(purpose, 4096)
         if spread > 150:  # over about 20,000 likely outcomes, and each costs more
             return 4096 if method in _CHEAP else draws // (4 if spread <= 3000 else 16)
-        rare = method == "exact" and purpose != "length"  # it misses too seldom to simulate well
+        rare = method == "exact" and purpose == "sweep"  # it misses too seldom to simulate well
         return None if method in _CHEAP or purpose == "coverage" or rare else draws
 
     def measure(self, method: str, **options: Any) -> dict[str, float]:

@@ -40,7 +40,7 @@ class Lattice(NamedTuple):
 def lattice(kind: int, n: Floats, pi0: float, raw: bool, p: Floats | None = None) -> Lattice:
     """A lattice, with a memo if it is to be summed under many rows of probabilities `p`."""
     memo, origin = np.empty((0, 0, 0)), (0, 0, 0)
-    if p is not None and len(p) > 200:
+    if p is not None and len(p) > 40:
         one, two, three = (span(n[i], p[:, i].min(), p[:, i].max()) for i in range(3))
         shape = [last - first + 1 for first, last in (two, three, one)]
         if math.prod(shape) <= _MEMO_CELLS:

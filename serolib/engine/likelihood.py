@@ -13,16 +13,18 @@ Vector = Triple | Floats
 
 
 @elementwise
-def tilt(x: float, n: float, c: float) -> tuple[float, float]:
-    """The p in [0, 1] that maximises x log p + (n - x) log(1 - p) - c p, and -dp/dc.
+def tilt(x: float, n: float, c: float) -> tuple[float, float, float]:
+    """The p in [0, 1] that maximises x log p + (n - x) log(1 - p) - c p; then -p' and p'' / 2.
 
     It is a root of c p^2 - (c + n) p + x, written in the form that does not cancel.
     """
     total = c + n
     root, usual = np.sqrt((total - 2 * x) ** 2 + 4 * x * (n - x)), total > 0
-    p = choose(usual, 2 * x, total - root) / choose(usual, total + root, 2 * c)
     stuck = ((x == n) & (c <= n)) | ((x == 0) & (c >= -n))
-    return choose(stuck, choose(x == n, 1.0, 0.0), p), choose(stuck, 0.0, p * (1 - p) / root)
+    p = choose(usual, 2 * x, total - root) / choose(usual, total + root, 2 * c)
+    p, inverse = choose(stuck, choose(x == n, 1.0, 0.0), p), choose(stuck, 0.0, 1 / root)
+    fall = p * (1 - p) * inverse
+    return p, fall, fall * (1 - 2 * p + c * fall) * inverse
 
 
 @elementwise
@@ -30,7 +32,7 @@ def multiplier(x: Vector, n: Vector, b: Vector) -> float:
     """The Lagrange multiplier m of the constraint b'p = 0; then p_i is `tilt` at c = m b_i.
 
     The positive entries of b must sum to 1 and the negative ones to -1. Then b'p falls as m
-    rises, and changes sign within +/- sum(n). Newton's method alone can cycle, so it gives way
+    rises, and changes sign within +/- sum(n). Halley's method alone can cycle, so it gives way
     to bisection whenever it leaves the bracket or fails to halve its step.
     """
     high = 0.0
@@ -38,16 +40,18 @@ def multiplier(x: Vector, n: Vector, b: Vector) -> float:
         high += n[i]
     low, m, stride = -high, 0.0, 4 * high
     for iteration in range(200):
-        gap, slope = 0.0, 0.0
+        gap, slope, bend = 0.0, 0.0, 0.0
         for i in range(len(n)):
-            p, change = tilt(x[i], n[i], m * b[i])
+            p, fall, curve = tilt(x[i], n[i], m * b[i])
             gap += b[i] * p
-            slope += b[i] ** 2 * change
+            slope += b[i] ** 2 * fall
+            bend += b[i] ** 2 * b[i] * curve
         done = gap**2 <= 1e-22 * slope + 1e-31
         if every(done):
             break
         low, high = choose(gap > 0, m, low), choose(gap > 0, high, m)
-        step = np.divide(gap, slope)
+        flattened = slope**2 - gap * bend
+        step = np.divide(gap * slope, choose(30 * flattened > slope**2, flattened, slope**2 / 30))
         shrinking = (iteration <= 5) | (2 * abs(step) <= stride)
         sound = (low < m + step) & (m + step < high) & shrinking
         step = choose(done, 0.0, choose(sound, step, (low + high) / 2 - m))
