@@ -9,7 +9,9 @@ SUMMED = [statistics.PI, statistics.PHI, statistics.T_PI, statistics.T_PHI, stat
 
 def on_lattice(kind, n, pi0, raw):
     x = np.array(brute.outcomes(n), float)
-    return statistics.simple_values(kind, x, np.array(n, float), pi0, raw).reshape(np.add(n, 1))
+    return statistics.simple_values(int(kind), x, np.array(n, float), pi0, raw).reshape(
+        np.add(n, 1)
+    )
 
 
 @pytest.mark.parametrize("n", [(30, 7, 5), (6, 25, 3), (200, 2, 9)])
@@ -31,5 +33,7 @@ def test_the_studentised_estimate_from_raw_rates_is_not_monotone():
 @pytest.mark.parametrize("pi0", [0.0, 0.2, 1.0])
 def test_the_stratified_kernel_agrees_with_the_simple_one_on_one_stratum(kind, pi0):
     x, n = np.array(brute.outcomes((12, 5, 7)), float), np.array([12.0, 5, 7])
-    stratified = statistics.stratified_values(kind, x, n, np.ones(1), pi0, False)
-    assert stratified == pytest.approx(statistics.simple_values(kind, x, n, pi0, False), abs=1e-7)
+    stratified = statistics.stratified_values(int(kind), x, n, np.ones(1), pi0, False)
+    assert stratified == pytest.approx(
+        statistics.simple_values(int(kind), x, n, pi0, False), abs=1e-7
+    )

@@ -118,8 +118,9 @@ def test_a_clean_line_list_raises_no_alarm(read, warnings, seed):
     )
     frame["arvo"] = (frame["result"] + rng.random(SIZE) * 0.9).round(1)
     assert not warnings(frame)
-    assert read(frame).surveys["all"].notes == (f"{SIMPLE}.",)
-    assert all(f"'{name}'" in read(frame).notes[-1] for name in frame if name != "result")
+    reading = read(frame)
+    assert reading.surveys["all"].notes == (f"{SIMPLE}.",)
+    assert all(f"'{name}'" in reading.notes[-1] for name in frame if name != "result")
 
 
 def table(header, *rows):

@@ -12,7 +12,10 @@ from tests import brute
 def test_thinned_moments_are_close_to_the_full_sums(pi0):
     n, p = np.array([3300.0, 401, 122]), np.array(mle(brute.SANTA_CLARA, pi0))
     x = np.array(brute.outcomes((120, 30, 52))) + np.array([0.0, 0, 70])
-    mass, values = stats.binom.pmf(x, n, p).prod(axis=1), simple_values(SIGNED_LR, x, n, pi0, False)
+    mass, values = (
+        stats.binom.pmf(x, n, p).prod(axis=1),
+        simple_values(int(SIGNED_LR), x, n, pi0, False),
+    )
     mean, variance = moments(lattice(SIGNED_LR, n, pi0, False), p[None])
     assert mean == pytest.approx(mass @ values, abs=1e-3)
     assert variance == pytest.approx(mass @ values**2 - (mass @ values) ** 2, abs=1e-3)
