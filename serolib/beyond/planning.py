@@ -271,6 +271,8 @@ def plan(
             f"This interval covers only {c.coverage:.1%} of the time here, so it looks better "
             "than it is. Try the more cautious method 'melded'."
         )
+    if method == "bayes":
+        notes.append("Equal tails never reach zero, so with bayes that chance says nothing.")
     return Plan(
         design, pi, p3, float(specificity), method, float(confidence_level),
         c.mean_length, chance, c.coverage, c.mean_length_se, error, c.coverage_se,

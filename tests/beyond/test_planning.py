@@ -136,3 +136,9 @@ def test_the_gauss_rule_has_the_binomial_moments(n, p):
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         plan(**(SANTA_CLARA | change))
+
+
+def test_a_bayesian_plan_does_not_pass_off_its_lower_limit_as_power():
+    found = plan(prevalence=0, sensitivity=0.9, specificity=0.9, sizes=(6, 3, 3), method="bayes")
+    assert found.excludes_zero > 0.9
+    assert "says nothing" in str(found)
