@@ -17,7 +17,6 @@ import numpy as np
 from serolib.advice import DEFAULT
 from serolib.beyond.designs import ComplexSurvey
 from serolib.beyond.linear import linear_tail
-from serolib.engine.binomial import MAX_SIMULATED
 from serolib.engine.inversion import GREATER, LESS, jagged_limit, smooth_limit, survey_noise
 from serolib.inference import NO_VALUE, error_rate
 from serolib.methods.bootstrap import Resampling
@@ -145,12 +144,8 @@ class _Comparison:
 
     @cached_property
     def _uniforms(self) -> Floats | None:
-        """The same uniforms serve every value, so the p-value is a fixed function to invert."""
-        if self.resampling is None:
-            return None
-        size = sum(len(group.w) for group in self.groups) + 2
-        count = checks.count("replicates", self.resampling.replicates, most=MAX_SIMULATED // size)
-        return np.random.default_rng(self.resampling.rng).random((count, size))
+        samples = sum(len(group.w) for group in self.groups) + 2
+        return self.resampling.uniforms(samples) if self.resampling else None
 
     def tail(self, value: float, side: int) -> float:
         """The p-value of `value` against the alternative `side`."""

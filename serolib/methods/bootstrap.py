@@ -39,6 +39,11 @@ class Resampling:
             object.__setattr__(self, "replicates", checks.count("replicates", self.replicates, 1))
         object.__setattr__(self, "rng", checks.seed("rng", self.rng))
 
+    def uniforms(self, samples: int) -> Floats:
+        """One row a replicate. They serve every hypothesis, so the p-value is a fixed function."""
+        replicates = checks.count("replicates", self.replicates, most=MAX_SIMULATED // samples)
+        return _uniforms(self.rng, replicates, samples)
+
     def probability(
         self,
         kind: Statistic,
@@ -54,10 +59,7 @@ class Resampling:
         if self.replicates is None:
             at = distribution.lattice(kind, counts.n, pi0, raw, p)
             return distribution.tail(at, t, p, side, bars)
-        checks.count("replicates", self.replicates, most=MAX_SIMULATED // len(counts.n))
-        # The same uniforms serve every pi0, so the p-value is a fixed function to invert.
-        uniforms = _uniforms(self.rng, self.replicates, len(counts.n))
-        shares = []
+        uniforms, shares = self.uniforms(len(counts.n)), []
         for observed, rates in zip(t, p, strict=True):
             low, high = distribution.body(observed, side)
             simulated = values(kind, counts._replace(x=draw(counts.n, rates, uniforms)), pi0, raw)
