@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from serolib.beyond.rows import Rows, codes, column, totals
+from serolib.beyond.rows import Rows, codes, column, sums
 from serolib.rates import Rate
 from serolib.support import checks
 from serolib.survey import AnySurvey, Counts, Floats, Integers
@@ -157,7 +157,7 @@ class ComplexSurvey(AnySurvey):
         design, used = self._design, self._used
         clusters, place = np.unique(design.cluster[used], return_inverse=True)
         w = design.w[used] / self._sums[2]
-        share, positive = (totals(place, w * count[used]) for count in (design.n, design.x))
+        share, positive = (sums(place, w * count[used]) for count in (design.n, design.x))
         return _Totals(clusters, share, positive, positive - self.apparent * share)
 
     @property
@@ -221,7 +221,7 @@ class ComplexSurvey(AnySurvey):
             raise ValueError("the two are not subgroups of one ComplexSurvey")
         a, b = self._totals, other._totals
         clusters, place = np.unique(np.concatenate([a.clusters, b.clusters]), return_inverse=True)
-        apart = self._design.variance(clusters, totals(place, np.r_[a.error, -b.error]))
+        apart = self._design.variance(clusters, sums(place, np.r_[a.error, -b.error]))
         return (self.apparent_se**2 + other.apparent_se**2 - apart) / 2
 
     def _counts(self, alpha: float, scale: float = 1.0) -> Counts:

@@ -66,7 +66,7 @@ def codes(name: str, values: NDArray[Any], rows: Names) -> tuple[Integers, list[
     return code, labels
 
 
-def totals(place: Integers, values: Floats) -> Floats:
+def sums(place: Integers, values: NDArray[Any]) -> Floats:
     """The sum of the values at each place."""
     return np.asarray(np.bincount(place, values), float)
 
@@ -121,8 +121,8 @@ class Rows(NamedTuple):
         """The variance of a sum over clusters, given the terms of some; the others are 0."""
         strata, place = np.unique(self.stratum[clusters], return_inverse=True)
         m = self.sampled[strata]
-        mean = np.where(m > 1, totals(place, terms) / m, 0.0)
-        squares = totals(place, (terms - mean[place]) ** 2)
+        mean = np.where(m > 1, sums(place, terms) / m, 0.0)
+        squares = sums(place, (terms - mean[place]) ** 2)
         squares += (m - np.bincount(place)) * mean**2
         return float((m / np.maximum(m - 1, 1) * squares).sum())
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from serolib.beyond.rows import sums
 from serolib.files.cells import ERROR, WITH_PERCENT, keyword, quoted, readings, text
 from serolib.files.names import (
     COUNTS,
@@ -16,7 +17,7 @@ from serolib.files.names import (
     squashed,
 )
 from serolib.files.numbers import Numbers
-from serolib.files.table import Column, Table, Tally, check_groups, combined, distinct, sums
+from serolib.files.table import Column, Table, Tally, check_groups, combined, distinct
 from serolib.survey import Booleans, Floats, Integers
 
 

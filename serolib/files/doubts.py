@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from serolib.beyond.rows import sums
 from serolib.files.cells import keyword, magnitude, quoted, readings, text
 from serolib.files.names import COUNTS, about, meaning, squashed, usual, weak
 from serolib.files.roles import TEST, YES_OR_NO, fit, follows
-from serolib.files.table import Column, Table, distinct, sums
+from serolib.files.table import Column, Table, distinct
 from serolib.survey import Floats, Integers
 
 _CODE = re.compile(r"[^\W\d]{0,12}[-_ #]?\d[\w.-]*")

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from serolib.beyond.rows import sums
 from serolib.files.cells import is_whole, quoted, text
 from serolib.files.counts import describing
 from serolib.files.names import about
-from serolib.files.table import Column, Table, combined, distinct, sums
+from serolib.files.table import Column, Table, combined, distinct
 from serolib.survey import Floats, Integers
 
 _Keys = dict[Column, Integers]

@@ -319,11 +319,6 @@ def distinct(*keys: NDArray[Any]) -> int:
     return int(combined(keys, len(keys[0])).max(initial=-1)) + 1
 
 
-def sums(place: Integers, values: NDArray[Any]) -> Floats:
-    """Return the sum of the values at each place."""
-    return np.asarray(np.bincount(place, values), float)
-
-
 def check_groups(count: int) -> None:
     """Refuse a table of more surveys, strata or groups than can be analysed."""
     if count > MAX_GROUPS:
