@@ -329,13 +329,12 @@ def coverage_table(
         futures = [pool.submit(_row, task, mean_length) for task in tasks]
         try:
             return pd.DataFrame([future.result() for future in futures])
-        except BaseException:
-            # Only then: Dask gives equal calls one key, so cancelling even a finished future
-            # would cancel the same call in a later table.
+        finally:
+            # Dask gives equal calls one key, so cancelling a finished future would cancel the
+            # same call in a later table.
             for future in futures:
                 if not future.done():
                     future.cancel()
-            raise
 
 
 def sweep(
