@@ -136,8 +136,9 @@ LONG_CALLS = {
     "default": lambda: interval(HUGE),
     "exact": lambda: interval(HUGE, "exact", grid=200),
     "strata": lambda: interval(STRATA),
+    # No more cases than threads, or the stopped one might begin another and be counted afresh.
     "threads": lambda: coverage_table(
-        [{"method": "buehler"}] * 4, sizes=HUGE.sizes, rates=HUGE.rates
+        [{"method": "buehler"}] * min(os.cpu_count(), 4), sizes=HUGE.sizes, rates=HUGE.rates
     ),
 }
 
