@@ -3,7 +3,7 @@ title: Confidence Intervals for Seroprevalence
 author: the serolib contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", "**/.*", _build, dist, tests, scripts, serolib, benchmarks, data]
+exclude_patterns: [".*", "**/.*", _build, dist, tests, scripts, serolib, serolib_cli, benchmarks, data]
 
 execute:
   execute_notebooks: "off"  # papermill runs them: see scripts/execute.py

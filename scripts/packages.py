@@ -31,7 +31,7 @@ def write_source(folder: Path, root: Path = ROOT) -> Path:
     config = project(root)
     if (root / ".git").exists() and shutil.which("git"):
         listed = subprocess.check_output(["git", "ls-files", "-z"], cwd=root, encoding="utf-8")
-        code = (path.relative_to(root).as_posix() for path in root.glob("serolib/**/*.py"))
+        code = (path.relative_to(root).as_posix() for path in root.glob("serolib*/**/*.py"))
         names = sorted({*listed.split("\0")[:-1], *code})  # a new module may not be added yet
         config["tool"]["hatch"]["build"]["targets"]["sdist"] = {"only-include": names}
     builder = SdistBuilder(str(root), config=config)

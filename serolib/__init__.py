@@ -19,7 +19,7 @@ _EXPORTS = {
     "beyond.hierarchical": "hierarchical_interval",
     "beyond.planning": "Plan plan",
     "beyond.pooling": "Dispersion dispersion_test leave_out",
-    "files": "Reading read_surveys",
+    "files": "Reading read_surveys",  # an old path, which leads to serolib_cli
     "fitting": "all_statistics mle",
     "inference": "compare interval pvalue zero_prevalence_test",
     "methods": "METHODS Method default_method",
@@ -42,7 +42,6 @@ if TYPE_CHECKING:
     from serolib.beyond.hierarchical import hierarchical_interval
     from serolib.beyond.planning import Plan, plan
     from serolib.beyond.pooling import Dispersion, dispersion_test, leave_out
-    from serolib.files import Reading, read_surveys
     from serolib.fitting import all_statistics, mle
     from serolib.inference import compare, interval, pvalue, zero_prevalence_test
     from serolib.methods import METHODS, Method, default_method
@@ -50,6 +49,7 @@ if TYPE_CHECKING:
     from serolib.rates import Rate
     from serolib.result import Interval, PValue
     from serolib.survey import StratifiedSurvey, Survey
+    from serolib_cli.files import Reading, read_surveys
 else:
     __all__ = sorted([*_HOMES, "datasets", "plain"])
     __getattr__ = on_demand(__name__, _HOMES)
@@ -59,4 +59,5 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *globals()["__all__"]})
 
 
-sys.meta_path.append(Forwarder())
+# It goes first, or Python would find serolib.files.reading itself, and load a second copy.
+sys.meta_path.insert(0, Forwarder())

@@ -2,7 +2,7 @@
 
 import sys
 
-from serolib.cli import main
+from serolib_cli.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

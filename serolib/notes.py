@@ -1,36 +1,22 @@
 """Notes on results and on readings. Each is a string, and also says what kind of note it is.
 
-An error that names a cure carries a note as its message, so that the command can reword it too.
+An error that names a fix carries a note as its message, so that the command can reword it too.
 """
 
 import json
-import re
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-_FLAGS = {  # those that are not just the argument's name
-    "columns": "--column",
-    "confidence_level": "--level",
-    "known_negatives": "--specificity",
-    "known_positives": "--sensitivity",
-    "rng": "--seed",
-    "sample": "--survey",
-}
-
 
 @dataclass(frozen=True)
 class Argument:
-    """An argument that a note names, as Python and as the command would call it."""
+    """An argument that a note names. The command rewords it as a flag."""
 
     name: str
 
     def keyword(self) -> str:
         return self.name
-
-    def flag(self) -> str:
-        return _FLAGS.get(self.name, "--" + self.name.replace("_", "-"))
 
 
 @dataclass(frozen=True)
@@ -45,29 +31,14 @@ class Placeholder:
 class Setting(Argument):
     """An argument with the value that a note suggests.
 
-    The command repeats the flag for each item of a list or a dictionary, and joins a tuple with
-    commas.
-
-    >>> setting = Setting("where", {"site": ["Old Town", "Hills"]})
-    >>> print(setting.keyword(), setting.flag(), sep="\\n")
+    >>> print(Setting("where", {"site": ["Old Town", "Hills"]}).keyword())
     where={"site": ["Old Town", "Hills"]}
-    --where "site=Old Town" --where site=Hills
     """
 
     value: object = True
 
     def keyword(self) -> str:
         return f"{self.name}={_literal(self.value)}"
-
-    def flag(self) -> str:
-        flag = super().flag()
-        if self.value is True:
-            return flag
-        words = []
-        for word in _words(self.value):
-            joint = "=" if word.startswith("-") else " "  # or it would be taken for a flag
-            words.append(f"{flag}{joint}{_for_shell(word)}")
-        return " ".join(words)
 
 
 def _literal(value: object) -> str:
@@ -78,25 +49,6 @@ def _literal(value: object) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_literal, value)) + "]"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
-
-
-def _words(value: object) -> list[str]:
-    if isinstance(value, Placeholder):
-        return [value.in_command]
-    if isinstance(value, Mapping):
-        return [f"{key}={word}" for key, item in value.items() for word in _words(item)]
-    if isinstance(value, list):
-        return [word for item in value for word in _words(item)]
-    if isinstance(value, tuple):
-        return [",".join(_words(list(value)))]
-    return [str(value).removesuffix(".0") if isinstance(value, float) else str(value)]
-
-
-def _for_shell(word: str) -> str:
-    """Quote a word if it needs that, in the way that Windows shares where there is one."""
-    if re.fullmatch(r"[\w=+.,/:-]+", word):
-        return word
-    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
 Part = str | Argument
@@ -123,24 +75,13 @@ class Note(str):
     def __getnewargs__(self) -> tuple[Part, ...]:  # type: ignore[override]
         return (self.code, *self.parts)
 
-    def with_flags(self) -> "Note":
-        """The same note, worded for the command line."""
-        return Note(self.code, *map(with_flags, self.parts), warning=self.warning)
-
     def after(self, *opening: Part) -> "Note":
         """The same note, with some words before it."""
         return Note(self.code, *opening, *self.parts, warning=self.warning)
 
 
-def with_flags(part: Part) -> str:
-    """A note or a piece of one, worded for the command line. A plain string stays as it is."""
-    if isinstance(part, Argument):
-        return part.flag()
-    return part.with_flags() if isinstance(part, Note) else part
-
-
 def refusal(*parts: Part) -> ValueError:
-    """An error whose message is a note, and so can name its cure."""
+    """An error whose message is a note, and so can name its fix."""
     return ValueError(Note("refusal", *parts))
 
 

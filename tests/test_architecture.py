@@ -2,7 +2,11 @@
 
 import ast
 import importlib
+import json
 import re
+import subprocess
+import sys
+import textwrap
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -20,8 +24,13 @@ RELEASED = {
     "binomial_functions": "GRIDS",
     "book": "figure say table",
     "checks": "probability",
+    "cli": "main",
     "compiled": "compiled",
     "distribution": "lattice",
+    "files": "Reading read_surveys",
+    "files.headings": "Heading",  # a pickled Reading names this and the next two
+    "files.reading": "Reading",
+    "files.request": "Layout",
     "files.writing": "write_whole",
     "inversion": "smooth_limit",
     "likelihood": "constrained_mle",
@@ -31,6 +40,7 @@ RELEASED = {
     "paper": "EXTRA Experiment GRID Reading judge phi_quantile printed show_summary summary",
     "planning": "plan",
     "pooling": "dispersion_test",
+    "report": "Analysis",
     "statistics": "PHI PI SCORE_PHI SCORE_PI SIGNED_LR T_PHI T_PI values",
     "survey": "Counts MAX_SAMPLE MAX_VALIDATION counts_of",
 }
@@ -64,6 +74,8 @@ def imports_from_below(source, path):
     found = []
     for name in dotted_names(source, ".".join(["serolib", *path.parts[:-1]])):
         top, _, rest = name.partition(".")
+        if top == "serolib_cli":
+            found.append(name)
         if top != "serolib" or rest == "__version__":
             continue
         part = serolib._HOMES.get(rest, rest).split(".")[0]
@@ -87,6 +99,8 @@ def test_imports_run_one_way_as_contributing_says():
     [
         "import serolib",
         "import serolib.cli",
+        "import serolib_cli",
+        "from serolib_cli.flags import with_flags",
         "import os, serolib.cli as command",
         "from serolib import *",
         "from serolib import cli",
@@ -112,10 +126,45 @@ def test_type_checkers_see_the_names_that_load_on_demand():
 
 @pytest.mark.parametrize(("old", "new"), MOVED.items())
 def test_a_released_path_gives_the_module_itself(old, new):
-    assert old.removeprefix("serolib.") in RELEASED
+    assert old.removeprefix("serolib.") in RELEASED or new.startswith("serolib_cli.")
     assert importlib.import_module(old) is importlib.import_module(new)
+
+
+def test_old_paths_that_are_imported_first_give_the_same_objects():
+    script = """
+        from serolib.files.reading import Reading
+        from serolib.report.page import html
+        from serolib.cli import main
+        import serolib, serolib_cli.cli, serolib_cli.files, serolib_cli.report.page
+        assert Reading is serolib.Reading is serolib_cli.files.Reading
+        assert serolib.read_surveys is serolib.files.read_surveys is serolib_cli.files.read_surveys
+        assert html is serolib_cli.report.page.html and main is serolib_cli.cli.main
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(script)], check=True)
+
+
+def test_the_library_works_without_the_command():
+    script = """
+        import importlib, pkgutil, sys
+        sys.modules["serolib_cli"] = None  # so that importing it fails
+        import serolib
+        for module in pkgutil.walk_packages(serolib.__path__, "serolib."):
+            if module.name != "serolib.__main__":
+                importlib.import_module(module.name)
+        print(serolib.interval(serolib.datasets.survey("geneva"), "lr"))
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(script)], check=True)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+def test_no_chapter_needs_the_command(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    assert not re.search(r"serolib_cli|serolib\.(files|report|cli)\b|read_surveys", code)
+    assert "serolib.Reading" not in [*dotted_names(code, ""), *re.findall(r"[\w.]+", code)]
 
 
 @pytest.mark.parametrize(("module", "names"), RELEASED.items())
 def test_a_released_path_still_has_its_names(module, names):
-    assert set(names.split()) <= set(dir(importlib.import_module(f"serolib.{module}")))
+    found = importlib.import_module(f"serolib.{module}")
+    assert [name for name in names.split() if not hasattr(found, name)] == []

@@ -22,14 +22,15 @@ CHECK = """
 import importlib, importlib.util, pkgutil, sys
 from pathlib import Path
 
-import serolib
+import serolib, serolib_cli
 
 folder = Path(serolib.__file__).parent
 assert folder.resolve().is_relative_to(Path(sys.prefix).resolve())
 assert (folder / "py.typed").exists()
-for module in pkgutil.walk_packages(serolib.__path__, "serolib."):
-    if not module.name.endswith("__main__"):
-        importlib.import_module(module.name)
+for package in (serolib, serolib_cli):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
 for tool in ("jupyter_book", "sphinx", "papermill", "IPython", "pytest", "scripts"):
     assert importlib.util.find_spec(tool) is None, tool
 print(*serolib.datasets.survey("santa_clara_paper").sample)
@@ -74,7 +75,8 @@ def test_the_wheel_holds_the_library_and_its_data_and_nothing_else(pack):
     data = {f"serolib/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("data/**/*.csv")}
     assert data
     assert names >= data | {"serolib/py.typed", "serolib/plain.py"}
-    assert all(name.startswith("serolib/") and "__pycache__" not in name for name in names)
+    assert {name.split("/")[0] for name in names} == {"serolib", "serolib_cli"}
+    assert not any("__pycache__" in name for name in names)
 
 
 def test_the_source_leaves_out_a_file_that_git_was_never_given(repository, tmp_path):

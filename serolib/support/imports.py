@@ -7,7 +7,20 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+# The command's modules that were released inside serolib, and have the same names in serolib_cli.
+_COMMAND = """
+    cli cli.arguments cli.inputs cli.interval cli.output cli.versus
+    report report.figures report.page
+    files files.aside files.bands files.cells files.census files.columns files.counts files.doubts
+    files.doubts.case files.doubts.facts files.doubts.guesses files.doubts.telling files.frames
+    files.groups files.header files.headings files.markup files.names files.numbers files.overlaps
+    files.panel files.people files.rates files.reading files.request files.roles files.sheet
+    files.sources files.study files.surveys files.table files.tally files.totals files.validation
+    files.workbooks
+"""
+
 MOVED = {
+    **{f"serolib.{name}": f"serolib_cli.{name}" for name in _COMMAND.split()},
     "serolib._plotted": "serolib.book.plotted",
     "serolib.binomial": "serolib.engine.binomial",
     "serolib.binomial_functions": "serolib.beyond.binomial_functions",

@@ -90,7 +90,7 @@ def test_a_first_interval_waits_for_nothing_heavy():
 import json, sys
 from serolib import Survey, interval
 high = interval(Survey((50, 3300), (2, 401), (103, 122))).high
-heavy = {"numba", "pandas", "matplotlib", "scipy.stats", "scipy.optimize", "serolib.files"}
+heavy = {"numba", "pandas", "matplotlib", "scipy.stats", "scipy.optimize", "serolib_cli"}
 print(json.dumps([high, sorted(heavy & set(sys.modules))]))
 """
     compiled.worth_compiling(np.inf)

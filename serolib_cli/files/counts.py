@@ -1,0 +1,118 @@
+"""The results in a table with one survey, one stratum or one cluster a row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from serolib.notes import Part, Setting, refusal
+from serolib.survey import Booleans, Floats
+from serolib_cli.files import rates
+from serolib_cli.files.cells import WITH_PERCENT, fraction, readings, text
+from serolib_cli.files.names import COUNTS, VALIDATION, is_missing
+from serolib_cli.files.table import Ledger, Table
+
+
+class Results(NamedTuple):
+    """Each row's people, by result. A row that was left out has none."""
+
+    positive: Floats
+    negative: Floats
+    indeterminate: Floats
+
+
+def read_counts(table: Table, role: str, rows: Booleans) -> Floats:
+    """Read a column of counts or of weights."""
+    column = table.roles[role]
+    if role not in VALIDATION and not (role == "weight" and table.designed):  # rows share those
+        problem = "it is merged with the cell above, or filled from it, and would be counted twice."
+        column.refuse(column.copied & rows, f"{problem} Give each row its own number.")
+    return column.read(table.numbers.weight if role == "weight" else table.numbers.count, rows)
+
+
+def count_results(table: Table, ledger: Ledger) -> Results:
+    """Return each row's results, having checked that they add up."""
+    counts = _counts(table, ledger)
+    unclear = counts.get("indeterminate", np.zeros(len(ledger.fates)))
+    if "tested" not in counts:
+        _check_nobody_vanishes(
+            table, ledger.live, counts["positive"] + counts["negative"] + unclear
+        )
+        return Results(counts["positive"], counts["negative"], unclear)
+
+    tested = counts.pop("tested")
+    if "positive" in counts:
+        positive = counts["positive"]
+        negative = counts.get("negative", tested - positive - unclear)
+    else:
+        negative = counts["negative"]
+        positive = tested - negative - unclear
+        ledger.note("from-negatives", "Took as positive all who were tested and not negative.")
+    both = "positive" in counts and "negative" in counts
+    rest = tested - positive - negative
+    if (wrong := (positive < 0) | (negative < 0) | ((rest != 0) & (rest != unclear))).any():
+        row = int(wrong.argmax())
+        parts = " and ".join(f"{count[row]:,.0f} {role}" for role, count in counts.items())
+        cure: list[Part] = ["Correct the row, or leave it out with ", table.sheet.skipping(row)]
+        if both:
+            cure += [". Or name a column for the rest with "]
+            cure += [Setting("columns", {"indeterminate": "NAME"}), ", or ignore one, as in "]
+            cure += [
+                Setting("columns", {"tested": ""}),
+                " or ",
+                Setting("columns", {"negative": ""}),
+            ]
+        column = table.roles.get("tested") or table.roles["positive"]
+        column.refuse(wrong, f"{tested[row]:,.0f} tested does not fit {parts}. ", *cure, ".")
+    if unclear.any() and not both:
+        ledger.note("tested", "Took the number tested to include the indeterminate results.")
+    return Results(positive, negative, unclear)
+
+
+def _counts(table: Table, ledger: Ledger) -> dict[str, Floats]:
+    """Return the counts that the columns give, by role."""
+    roles = {role: table.roles[role] for role in (*COUNTS, "prevalence") if role in table.roles}
+    unclear, rows = roles.pop("indeterminate", None), ledger.live
+    for column in roles.values():
+        absent = column.matches(r"\D*", ledger.live)
+        if not table.layout.drop_empty:
+            cure = "Put a plain number there, or leave out such rows with "
+            column.refuse(absent, f"it has no value. {cure}", Setting("drop_empty"), ".")
+        rows = rows & ~absent
+
+    counts = {}
+    for role, column in roles.items():
+        if role == "positive" and "tested" not in roles and column.mostly(fraction):
+            counts["positive"] = column.read(lambda cell: table.numbers.fraction(cell)[0], rows)
+            counts["tested"] = column.read(lambda cell: table.numbers.fraction(cell)[1], rows)
+        elif role != "prevalence":
+            counts[role] = read_counts(table, role, rows)
+    if "prevalence" in roles:
+        shares = roles["prevalence"].read(lambda c: rates.bare_rate(c, table.layout.units), rows)
+        counts["positive"] = np.round(shares * counts["tested"])
+    if unclear is not None:  # a blank there means that none was recorded
+        recorded = rows & ~unclear.test(is_missing, rows)
+        counts["indeterminate"] = read_counts(table, "indeterminate", recorded)
+    return counts
+
+
+def printed_percentage(cell: object) -> float:
+    """Return the 4.0 in 12 (4.0), or NaN."""
+    match = WITH_PERCENT.fullmatch(text(cell))
+    return float(match[2].replace(",", ".")) if match else np.nan
+
+
+def _check_nobody_vanishes(table: Table, live: Booleans, size: Floats) -> None:
+    """If each row marks one person's result, a third kind under an unknown name would be lost."""
+    if size.max() > 1 or "indeterminate" in table.layout.columns:
+        return
+    for column in table.unnamed:
+        marks = column.matches("1", live)
+        if marks.any() and not size[marks].any() and all(map(readings, column.sample(live))):
+            raise refusal(
+                f"what does column '{column.name}' mean? It marks {table.sheet.rows(marks)}, which "
+                "would count as neither positive nor negative. If it counts other results, use ",
+                Setting("columns", {"indeterminate": column.name}),
+                "; if not, use ",
+                Setting("columns", {"indeterminate": ""}),
+                ".",
+            )

@@ -1,0 +1,143 @@
+"""Rules that warn of an unused column with a telling name."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from serolib.notes import Note, Setting
+from serolib_cli.files.cells import magnitude, quoted, readings, text
+from serolib_cli.files.columns import Column, distinct
+from serolib_cli.files.doubts.case import Case, holds_truth, unused_as, warning
+from serolib_cli.files.names import DESIGN, is_called, mentions
+from serolib_cli.files.rates import confidence_level
+from serolib_cli.files.request import Kind
+from serolib_cli.files.roles import holds_counts
+from serolib_cli.files.totals import lists_assays
+
+FEW_VALUES = 3
+"""A column with no more values than this, such as farm_contact, answers a question about a farm."""
+_NOT_CLUSTERS = ("trait", "population", "attribute")  # as in household_size or farm_type
+
+
+def known_truth(case: Case) -> Iterator[Note]:
+    for column in case.spare:
+        if case.table.people and holds_truth(column) and column.sample(case.rows):
+            yield warning(
+                "panel",
+                f"Column '{column.name}' suggests samples of known status, but they were counted "
+                "in the survey. If they are the validation, give the file to ",
+                Setting("validation", "FILE"),
+            )
+
+
+def mixtures(case: Case) -> Iterator[Note]:
+    for column in case.spare:
+        cells = column.sample(case.rows)
+        controls = any(is_called(cell, "control") or _is_control(cell) for cell in cells)
+        assays = lists_assays(column, case.rows) and not _restates_results(case, column)
+        if (controls or assays) and case.varies(column) and not mentions(column.title, "remark"):
+            yield warning(
+                "mixture",
+                f"Column '{column.name}' has {quoted(cells)}, all counted together. If these are "
+                "different assays, or include controls, keep one with ",
+                Setting("where", {column.name: "VALUE"}),
+            )
+
+
+def _restates_results(case: Case, column: Column) -> bool:
+    """Say whether a column is a label for the result, such as "antibodies found"."""
+    codes, positive = column.codes[case.rows], case.tally.x[case.rows] > 0
+    labels = case.table.people and not is_called(column.title, "which assay")
+    return labels and distinct(codes, positive) == distinct(codes) and distinct(positive) > 1
+
+
+def _is_control(cell: object) -> bool:
+    return mentions(cell, "control") and mentions(cell, "positive", "negative")
+
+
+def pools(case: Case) -> Iterator[Note]:
+    for column in case.spare:
+        if case.table.people and is_called(column.title, "pool"):
+            words = f"Column '{column.name}' suggests pools, but each was taken as one person"
+            yield warning("pools", words)
+
+
+def other_positives(case: Case) -> Iterator[Note]:
+    if case.table.layout.kind == Kind.COUNTS:
+        named = [c for c in case.spare if mentions(c.title, "positive") and holds_counts(c)]
+        others = [column for column in named if not mentions(column.title, "not a count")]
+        are_parts = np.sum([column.magnitudes for column in others], axis=0) == case.tally.x
+        if not are_parts[case.rows].all():
+            yield from unused_as(case, "positive", others)
+
+
+def weights(case: Case) -> Iterator[Note]:
+    table, found = case.table, []
+    if "weight" in table.roles or (table.layout.population is not None and not table.people):
+        return
+    # Beside one person, a population is that of where they live, and no weight.
+    for column in case.named("weight") if table.people else case.named("weight", "population"):
+        cells = [text(cell).rstrip(" %") for cell in column.sample(case.rows)]
+        numeric = all(map(readings, cells)) and set(map(magnitude, cells)) != {0, 1}
+        if numeric and not mentions(column.title, "bodily"):
+            found.append(column)
+    yield from unused_as(case, "weight" if table.people else "population", found)
+
+
+def frequencies(case: Case) -> Iterator[Note]:
+    if case.table.layout.kind == Kind.RESULT:
+        named = [column for column in case.spare if is_called(column.title, "frequency")]
+        counts = [column for column in named if column.position and holds_counts(column)]
+        yield from unused_as(case, "frequency", counts)
+
+
+def clusters(case: Case) -> Iterator[Note]:
+    table, rows, found = case.table, case.rows, []
+    inner = table.roles.get("cluster")
+    if table.strata or (table.layout.states("cluster") and inner is None):
+        return
+    for column in case.spare:
+        if not mentions(column.title, "cluster") or mentions(column.title, *_NOT_CLUSTERS):
+            continue
+        codes = column.codes[rows]
+        levels = distinct(codes)
+        plain = is_called(column.title, "cluster") or mentions(column.title, "id")
+        if not plain and levels <= FEW_VALUES:
+            continue
+        if inner is not None:  # a named cluster may lie within a larger one
+            matters = 1 < levels < distinct(inner.codes[rows]) == distinct(codes, inner.codes[rows])
+        elif table.people:
+            matters = case.varies(column) and distinct(case.survey, codes) < len(codes)
+        else:
+            matters = case.varies(column) if table.adds_rows else plain and levels > 1
+        if matters:
+            found.append(column)
+    yield from unused_as(case, "cluster", found)
+
+
+def strata(case: Case) -> Iterator[Note]:
+    if case.table.people:
+        yield from unused_as(case, "stratum", case.named("stratum"))
+
+
+def levels(case: Case) -> Iterator[Note]:
+    if case.table.layout.kind == Kind.RATE:
+        taken = confidence_level(case.table.roles, "prevalence")
+        for column in (c for c in case.spare if is_called(c.title, "confidence")):
+            given = [magnitude(text(cell).rstrip(" %")) for cell in column.sample(case.rows)]
+            if any(level > 0 and level not in (taken, round(100 * taken)) for level in given):
+                yield warning(
+                    "unused-level",
+                    f"Column '{column.name}' was not used, and gives levels other than "
+                    f"{taken:.0%}. Put the level in the limits' names, as in 'lower 90%', or in "
+                    "each rate, as in '7.2% (90% CI 5.1-9.9)'",
+                )
+
+
+def unused_columns(case: Case) -> Iterator[Note]:
+    table = case.table
+    if names := [column.name for column in case.spare if column not in case.labels]:
+        words = f"Did not use the column{'s' if len(names) > 1 else ''} {quoted(names, 60)}."
+        if table.adds_rows and not table.roles.keys() & {*DESIGN, "truth"}:
+            words += " No sampling weights or clusters were allowed for."
+        yield Note("unused", words)

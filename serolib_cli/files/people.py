@@ -1,0 +1,117 @@
+"""The results in a line list, which has one person a row."""
+
+import re
+
+import numpy as np
+
+from serolib.notes import Part, Setting, refusal
+from serolib.survey import Booleans, Integers
+from serolib_cli.files.cells import MEASUREMENT, counted, keyword, quoted, readings, text
+from serolib_cli.files.columns import Column
+from serolib_cli.files.counts import Results, read_counts
+from serolib_cli.files.names import WORDS, meaning, mentions
+from serolib_cli.files.request import CUTOFF
+from serolib_cli.files.table import Ledger, Table
+
+MEANINGS = list(WORDS)
+UNKNOWN = -1
+_MOST_LISTED = 12
+"""More unknown words than this would bury the cure, and suggest that the column is wrong."""
+
+
+def people_results(table: Table, ledger: Ledger) -> Results:
+    """Return each row's result."""
+    column, live, layout = table.roles["result"], ledger.live, table.layout
+    if "frequency" in layout.guessed:
+        name = table.roles["frequency"].name
+        raise refusal(
+            f"column '{name}' may count the people in each row. If so, use ",
+            Setting("columns", {"frequency": name}),
+            "; if a row is one person, use ",
+            Setting("columns", {"frequency": ""}),
+            ".",
+        )
+    kinds = _meanings(table, live)
+    if layout.cutoff is not None:
+        rule = f"Took a value of {layout.cutoff:g} or more in column '{column.name}' as positive."
+        ledger.note("cutoff", rule)
+    size = read_counts(table, "frequency", live) if "frequency" in table.roles else live * 1.0
+    people = {name: size * (kinds == i) for i, name in enumerate(MEANINGS)}
+    totals = {name: int(people[name].sum()) for name in MEANINGS if people[name].any()}
+    if not totals.keys() - {"missing"}:
+        raise ValueError(f"column '{column.name}' has no result in it.")
+    found = ", ".join(f"{total:,} {name}" for name, total in totals.items())
+    ledger.note("results", f"Counted people by column '{column.name}': {found}.")
+    if "missing" in totals:
+        dropped = counted(totals["missing"], "missing result")
+        row = table.sheet.numbers[np.argmax(people["missing"] > 0)]
+        ledger.note("missing", f"Dropped {dropped}, the first at row {row}.")
+    if totals.keys() == {"positive", "missing"}:
+        ledger.note(
+            "no-negatives",
+            f"Every result in column '{column.name}' is positive or missing. If a blank means "
+            "negative, use ",
+            Setting("recode", {"": "negative"}),
+            ".",
+            warning=True,
+        )
+    return Results(people["positive"], people["negative"], people["indeterminate"])
+
+
+def _meanings(table: Table, live: Booleans) -> Integers:
+    """Return the position in `MEANINGS` of what each row's result means."""
+    column, cutoff = table.roles["result"], table.layout.cutoff
+    recode = {keyword(word): name for word, name in table.layout.recode.items()}
+    words = set(map(keyword, column.sample(live)))
+    dashes = "-\u2013\u2212" if "+" in words else ""  # without a +, a dash may mean no result
+    stated = dict.fromkeys(dashes, "negative") | recode
+
+    def position(cell: object) -> int:
+        name: str | None
+        if stated and keyword(cell) in stated:
+            name = stated[keyword(cell)]
+        elif cutoff is not None and (reaches := table.numbers.reaches(cell, cutoff)) is not None:
+            name = "positive" if reaches else "negative"
+        else:
+            name = meaning(cell)
+        return MEANINGS.index(name) if name else UNKNOWN
+
+    kinds = column.read(position, live, int)
+    if (unknown := kinds == UNKNOWN).any():
+        repeats = column.test(lambda cell: keyword(cell) == keyword(column.title), unknown)
+        cure = Setting("skip_rows", tuple(table.sheet.numbers[repeats].tolist()))
+        column.refuse(repeats, "this row repeats the header. Leave it out with ", cure, ".")
+        refuse_unknown(column, unknown, "result", may_be_measured=cutoff is None)
+    # Where another number is the code for positive, 1 is seldom positive too.
+    renumbered = any(readings(word) and name == "positive" for word, name in recode.items())
+    no_negatives = not (kinds[live] == MEANINGS.index("negative")).any()
+    if cutoff is None and renumbered and no_negatives and "1" in words - recode.keys():
+        raise refusal(
+            f"column '{column.name}' would have no negative result, since 1 is usually positive. "
+            "Say what it means too, with ",
+            Setting("recode", {"1": "MEANING"}),
+            ".",
+        )
+    return kinds
+
+
+def refuse_unknown(column: Column, rows: Booleans, noun: str, may_be_measured: bool) -> None:
+    """Stop at cells whose meaning is not known, and list them all."""
+    first = text(column[int(rows.argmax())])
+    others = {keyword(cell): text(cell) for cell in column.sample(rows)}
+    others.pop(keyword(first), None)
+    words = [first, *others.values()]
+    message: list[Part] = [f"{quoted([first])} is not a {noun} that serolib knows"]
+    message += [f", nor is any of {quoted(words[1:], _MOST_LISTED)}. " if others else ". "]
+    numbers = [word for word in words if MEASUREMENT.fullmatch(word)]
+    if may_be_measured and numbers and mentions(column.title, "prevalence"):
+        cure = Setting("columns", {"prevalence": column.name})
+        column.refuse(rows, "a rate needs a number tested or an interval; then use ", cure, ".")
+    if may_be_measured and any(not re.fullmatch(r"\d", keyword(word)) for word in numbers):
+        message += ["For a measurement, give the cut-off with ", CUTOFF]
+        message += [": a value at or above it is positive. For a code, say what it means, with "]
+        words = [first]
+    else:
+        message += [f"Say what {'each' if others else 'it'} means, with "]
+    cure = Setting("recode", {word[:200]: "MEANING" for word in words[: _MOST_LISTED + 1]})
+    column.refuse(rows, *message, cure, f"; the meanings are {', '.join(WORDS)}.")

@@ -1,0 +1,165 @@
+"""Open a file or a data frame as rows of cells. Delimited text is read here."""
+
+import codecs
+import csv
+import io
+import os
+import re
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from serolib.notes import Note, Setting, refusal
+from serolib_cli.files.cells import Row
+from serolib_cli.files.frames import frame_rows, read_stata
+from serolib_cli.files.header import HEAD, Sign, filled, find_header, sign
+from serolib_cli.files.request import Request
+
+MAX_BYTES = 500_000_000
+"""The largest file, and the largest workbook once unpacked."""
+UNKNOWN_KIND = "it is not CSV, TSV, xlsx, xls, ods or a Stata file."
+SAVE_AS = "Save it as CSV or as an .xlsx workbook without a password."
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its little-endian mark starts like UTF-16's.
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """Rows of cells from row 1 on, and what the format shows beyond them.
+
+    `sheet` is the one that was chosen among several, and `notes` say so. `merged` has, by a
+    column's position, the rows that lie in a cell merged from above. `zeroed` has the columns in
+    which every formula is stored as 0.
+    """
+
+    rows: Generator[Row, None, None]
+    comma_separated: bool = False
+    sheet: str | None = None
+    notes: tuple[Note, ...] = ()
+    hidden: Sequence[int] = ()
+    merged: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    zeroed: frozenset[int] = frozenset()
+
+
+def open_source(source: object, request: Request) -> Source:
+    """Open a frame, or a file whose kind is told from its first bytes and not from its name."""
+    if hasattr(source, "to_dict") and len(getattr(source, "shape", ())) == 2:
+        return Source(frame_rows(source))
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(
+            f"source must be a path or a DataFrame, not {type(source).__name__}. Call .collect() "
+            "on a lazy frame, or .to_frame() on a series."
+        )
+    path = Path(source).expanduser()
+    if path.exists() and not path.is_file():
+        raise ValueError("this is not a file. Name a CSV file or a workbook.")
+    check_size(path.stat().st_size, "the file holds")
+    with path.open("rb") as file:
+        start = file.read(1024)
+    if start.startswith((ZIP, OLD_EXCEL)):
+        from serolib_cli.files.workbooks import open_workbook
+
+        return open_workbook(path, request, zipped=start.startswith(ZIP))
+    if request.sheet is not None:
+        raise ValueError(f"it is not a workbook, so it has no sheet '{request.sheet}'.")
+    if re.match(b"<stata_dta>|[\x69-\x73][\1\2]\1", start):
+        return Source(frame_rows(read_stata(path)))
+    encoding = _encoding(start, request.encoding)
+    delimiter = _delimiter(path, encoding, request)
+    return Source(_text_rows(path, encoding, delimiter), comma_separated=delimiter == ",")
+
+
+def check_size(size: int, what: str) -> None:
+    """Refuse more bytes than the limit."""
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{what} {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. "
+            "Keep only the columns that you need, or give counts in place of people."
+        )
+
+
+def _encoding(start: bytes, stated: str | None) -> str:
+    for name, marks in _BYTE_ORDER_MARKS.items():
+        if start.startswith(marks):
+            return name
+    if stated is not None:
+        try:
+            "".encode(stated)
+        except LookupError:
+            raise ValueError(f"'{stated}' is not an encoding; try one such as cp1252.") from None
+        return stated
+    for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
+            return name
+    if start.startswith((b"%PDF", b"\x1f\x8b")) or re.search(b"[\1-\6]", start):
+        raise ValueError(f"{UNKNOWN_KIND} {SAVE_AS}")
+    return "utf-8"
+
+
+def _delimiter(path: Path, encoding: str, request: Request) -> str:
+    """Return the delimiter that gives known names, or else the most rows as wide as the header."""
+    with path.open(encoding=encoding, errors="replace", newline="") as file:
+        try:
+            start = file.read(csv.field_size_limit())
+        except UnicodeError:  # as UTF-16 without its mark gives
+            raise _undecodable(encoding) from None
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        lines = io.StringIO(start, newline="")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        head = list(islice(reader, HEAD + (request.header_row or 0)))
+        at = find_header(head, request)
+        header = [] if at is None else head[at]
+        known = filled(header) - 1 if sign(header, request) >= Sign.PEOPLE else 0
+        alike = sum(len(cells) == len(header) > 1 for cells in head)
+        return known, alike * len(header)
+
+    return max(",;\t|", key=merit)
+
+
+def _text_rows(path: Path, encoding: str, delimiter: str) -> Generator[Row, None, None]:
+    number = extra_lines = 0
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
+    with path.open(encoding=encoding, errors=errors, newline="") as file:
+        reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            for number, cells in enumerate(reader, 1):
+                if reader.line_num != number + extra_lines:
+                    extra_lines = reader.line_num - number
+                    _check_quotes(number, cells, delimiter)
+                yield cells
+        except csv.Error:
+            raise ValueError(
+                f"row {number + 1} has a quotation mark that is not closed where its cell ends, "
+                "or a cell that is too long. Close or remove it."
+            ) from None
+        except UnicodeError:
+            raise _undecodable(encoding) from None
+
+
+def _undecodable(encoding: str) -> ValueError:
+    cure = Setting("encoding", "NAME")
+    return refusal(
+        f"it is not {encoding} text throughout. Use ", cure, ", or save it as CSV UTF-8."
+    )
+
+
+def _check_quotes(number: int, cells: list[str], delimiter: str) -> None:
+    """Refuse a cell of several lines if they are really rows, caught between two stray quotes."""
+    for i, cell in enumerate(cells):
+        marks = [line.count(delimiter) for line in re.split("\r\n?|\n", cell)]
+        ditto = cell.lstrip(" ")[:1] in f"{delimiter}\r\n" and sum(marks) >= len(cells) - 1
+        whole_rows = marks == [len(cells) - 1 - i, *[len(cells) - 1] * (len(marks) - 2), i]
+        prose = cell.count(", ") == sum(marks) > 0
+        if len(marks) > 1 and (ditto or (whole_rows and not prose)):
+            raise ValueError(
+                f"row {number} has a quotation mark that the next one, {len(marks) - 1} lines on, "
+                "closes: the rows between these quotes would be read as one cell. Remove the "
+                "quotation marks, and write out what a ditto mark stands for."
+            )

@@ -1,0 +1,214 @@
+"""Run the steps on a study's files: its survey, and perhaps its validation and a census."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from serolib.notes import Argument, Note, Setting, refusal, warnings_among
+from serolib.survey import AnySurvey
+from serolib_cli.files.cells import quoted
+from serolib_cli.files.census import CENSUS, read_census
+from serolib_cli.files.columns import Column
+from serolib_cli.files.doubts import Case, check
+from serolib_cli.files.groups import group
+from serolib_cli.files.headings import Heading
+from serolib_cli.files.names import DESIGN, ROLES
+from serolib_cli.files.overlaps import Overlaps
+from serolib_cli.files.panel import PANEL, Panel, find_truth, panel_filters, read_panel
+from serolib_cli.files.rates import Pair
+from serolib_cli.files.request import Kind, Layout, Request
+from serolib_cli.files.roles import guess
+from serolib_cli.files.sheet import Sheet, blaming, load
+from serolib_cli.files.surveys import Builder
+from serolib_cli.files.table import Fate, Table
+from serolib_cli.files.tally import Tally, tally
+from serolib_cli.files.validation import SAMPLES
+
+
+class Sheets(NamedTuple):
+    survey: Sheet
+    panel: Sheet | None
+    census: Sheet | None
+
+
+class Study(NamedTuple):
+    surveys: dict[Heading, AnySurvey]
+    notes: tuple[Note, ...]
+    layout: Layout
+
+
+def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> Study:
+    """Read each assay that the user named. `known` has the validation that they gave as counts."""
+    _check_files(request)
+    sheets = Sheets(load(source, request), *(aside.load(request) for aside in (PANEL, CENSUS)))
+    with blaming(sheets.survey.name, sheets.survey.source):
+        request = _with_bands_grouped(sheets.survey, request)
+    assays, notes = _assays(request), []
+    if len(assays) > 1 and not _has_own_results(sheets.panel, request, list(assays)):
+        words = (
+            f"One validation was used for each of {quoted(assays)}. If they are different tests, "
+            "analyse each with its own."
+        )
+        notes.append(Note("one-validation", words, warning=True))
+    studies = {assay: _read_assay(sheets, own, known, notes) for assay, own in assays.items()}
+    if len(studies) == 1:
+        return studies[""]
+
+    surveys, columns = {}, dict[str, list[str]]()
+    for assay, study in studies.items():
+        for heading, survey in study.surveys.items():
+            within = ", ".join(filter(None, (assay, heading.within)))
+            surveys[heading._replace(within=within)] = survey
+        for role, names in study.layout.columns.items():
+            columns[role] = list(dict.fromkeys([*columns.get(role, []), *names]))
+    notes = [note for study in studies.values() for note in study.notes]
+    return Study(surveys, tuple(dict.fromkeys(notes)), replace(study.layout, columns=columns))
+
+
+def read_validation(
+    request: Request, known: Mapping[str, Pair]
+) -> tuple[dict[str, Pair], list[Note]]:
+    """Count the validation file of a survey that has no file. Its roles then need no prefix."""
+    names = {role: name for name, role in PANEL.roles.items()}
+    request = replace(request, columns={names.get(r, r): c for r, c in request.columns.items()})
+    sheet = PANEL.load(request)
+    assert sheet is not None
+    panel = read_panel(sheet, find_truth(sheet, request), request)
+    return _joined(known, panel), panel.notes
+
+
+def _joined(known: Mapping[str, Pair], panel: Panel) -> dict[str, Pair]:
+    for name in sorted(known.keys() & panel.known.keys()):
+        both = (Argument("validation"), " and ", Argument(name))
+        raise refusal(*both, f" both give the {name.replace('_', ' ')}. Keep one.")
+    return {**known, **panel.known}
+
+
+def _check_files(request: Request) -> None:
+    for aside in (PANEL, CENSUS):
+        own = aside.request(request)
+        if getattr(request, aside.argument) is None and (own.columns or own.sheet):
+            what = "sheet" if own.sheet else "column"
+            needed = Setting(aside.argument, "FILE")
+            raise refusal(f"a {what} of the {aside.argument} was named, which needs ", needed, ".")
+
+
+def _with_bands_grouped(sheet: Sheet, request: Request) -> Request:
+    """Group by any bands that nothing else would use."""
+    used = [sheet.column(n) for n in (*request.by, *request.each, *request.where) if sheet.has(n)]
+    idle = [name for name in request.bands if sheet.column(name) not in used]
+    if request.population is not None:
+        return request
+    if request.each:
+        return replace(request, each=request.each + idle)
+    return replace(request, by=request.by + idle)
+
+
+def _assays(request: Request) -> dict[str, Request]:
+    """Return a request with each assay's column first; under "" if there is just one."""
+    repeated = [role for role in ("result", "positive") if len(request.columns.get(role, ())) > 1]
+    if not repeated:
+        return {"": request}
+    names, requests = request.columns[repeated[0]], {}
+    for i, name in enumerate(names):
+        columns = {
+            role: [own[i], *own[:i], *own[i + 1 :]] if len(own) == len(names) else own
+            for role, own in request.columns.items()
+        }
+        requests[name] = replace(request, columns=columns)
+    return requests
+
+
+def _has_own_results(panel: Sheet | None, request: Request, assays: list[str]) -> bool:
+    if panel is None:
+        return False
+    stated = request.columns.get("validation_result") or request.columns.get("validation_positive")
+    if stated:
+        return len(stated) == len(assays)
+    return "result" in request.columns and all(map(panel.has, assays))
+
+
+def _read_assay(
+    sheets: Sheets, request: Request, known: Mapping[str, Pair], opening: list[Note]
+) -> Study:
+    sheet, panel, census, others = sheets.survey, None, None, None
+    truth = find_truth(sheets.panel, request) if sheets.panel else None
+    with blaming(sheet.name, sheet.source):
+        table = _lay_out(sheets, request, truth, known)
+    if sheets.panel:
+        where = panel_filters(sheets.panel, sheet, request)
+        result = table.roles["result"].title if "result" in table.roles else ""
+        panel = read_panel(sheets.panel, truth, replace(request, where=where), result)
+        known = _joined(known, panel)
+        if "truth" in table.roles:
+            others = panel.rows, "whose known truth makes them the validation"
+    with blaming(sheet.name, sheet.source):
+        counts = tally(table, others)
+    if sheets.census:
+        census, counts = read_census(sheets.census, request, table, counts)
+
+    with blaming(sheet.name, sheet.source):
+        groups, grouping = group(table, counts)
+        overlaps = Overlaps(table, counts, groups)
+        notes = [*opening, *sheet.notes, *counts.notes, *_roles_taken(table, counts), *grouping]
+        notes += overlaps.warnings()
+        notes += check(Case(table, counts, groups, list(census.shared) if census else []))
+        notes += [note for aside in (panel, census) if aside for note in aside.notes]
+        differing = [column.name for column in overlaps.keys]
+        builder = Builder(table, counts, known, census, warnings_among(notes), differing)
+        surveys = dict(zip((g.heading for g in groups), builder.build(groups), strict=True))
+    notes += [n for s in surveys.values() for n in warnings_among(s.notes) if isinstance(n, Note)]
+
+    layout = replace(table.layout, where=request.where)
+    if panel:
+        layout = PANEL.stated(layout, panel.layout)
+    if census:
+        layout = CENSUS.stated(layout, census.table.layout)
+    return Study(surveys, tuple(dict.fromkeys(notes)), layout)
+
+
+def _lay_out(
+    sheets: Sheets, request: Request, truth: Column | None, known: Mapping[str, Pair]
+) -> Table:
+    """Guess the survey's layout, from the part of the request that is not for the other files."""
+    sheet, panel, census = sheets
+    columns = {role: names for role, names in request.columns.items() if role in ROLES}
+    if truth and panel and panel.is_same_as(sheet):
+        columns["truth"] = [truth.name]
+    where = {
+        name: cells
+        for name, cells in request.where.items()
+        if sheet.has(name) or not any(other and other.has(name) for other in (panel, census))
+    }
+    unknown = [rate for name, (*_, rate) in SAMPLES.items() if name not in known and not panel]
+    table = Table(sheet, guess(sheet, replace(request, columns=columns, where=where), unknown))
+    _check_kind(table)
+    return table
+
+
+def _check_kind(table: Table) -> None:
+    """Refuse arguments that mean nothing for this kind of table."""
+    layout = table.layout
+    if layout.kind == Kind.RATE and (table.roles.keys() & DESIGN or layout.population is not None):
+        raise ValueError("a published rate has its design in its interval. Give it no other.")
+    if table.strata and layout.population is not None:
+        cure = Setting("columns", {"weight": ""})
+        raise refusal("its rows have their own population. To use the census, give ", cure, ".")
+    has_results = layout.kind == Kind.RESULT or layout.validation is not None
+    if (layout.recode or layout.cutoff is not None) and not has_results:
+        raise ValueError("it holds counts, so there is no person's result to recode or cut off.")
+
+
+def _roles_taken(table: Table, counts: Tally) -> list[Note]:
+    roles = {
+        role: column for role, column in table.roles.items() if role not in ("label", "result")
+    }
+    taken = ", ".join(sorted(f"{role} from '{column.name}'" for role, column in roles.items()))
+    notes = [Note("roles", f"Took {taken}.")] if roles else []
+    if table.strata:
+        words = "Read one stratum a row, weighted to the population. To ignore the weights, use "
+        notes.append(Note("strata", words, Setting("columns", {"weight": ""}), "."))
+    if table.designed and (counts.fates == Fate.FILTERED).any():
+        words = "The rows left out stay in the design, which gives a subgroup's variance."
+        notes.append(Note("subgroup", words))
+    return notes
