@@ -15,8 +15,8 @@ from scripts.notebooks import ROOT, BookError, environment, plain_errors
 def render(source: Path = ROOT, output: Path = ROOT) -> Path:
     """Build ``OUTPUT/_build/html`` from nothing, and return its first page."""
     if not (found := version("jupyter-book")).startswith("1."):
-        cure = 'python -m pip install -c constraints.txt -e ".[book]"'
-        raise BookError(f"the book needs jupyter-book<2, and this is {found}; run {cure}")
+        fix = 'python -m pip install -c constraints.txt -e ".[book]"'
+        raise BookError(f"the book needs jupyter-book<2, and this is {found}; run {fix}")
     repository.requirement()  # a faulty address is best refused before the build
     build = output.resolve() / "_build"
     for folder in ("html", ".doctrees", "jupyter_execute"):

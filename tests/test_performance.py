@@ -116,7 +116,7 @@ def test_a_sweep_can_be_repeated_on_one_executor():
 
 
 @pytest.mark.parametrize("method", ["exact", "buehler", "melded", "bootstrap-lr"])
-def test_outcomes_that_are_vouched_for_would_pass_on_their_own(method):
+def test_outcomes_that_are_confirmed_would_pass_on_their_own(method):
     procedure, n = configure(method, False, {}), np.array([150.0, 40, 25])
     x = np.random.default_rng(0).binomial(n.astype(int), (0.25, 0.05, 0.85), (120, 3))
     counts = Counts(x.astype(float), n, np.ones(1))

@@ -14,7 +14,7 @@ from serolib.engine.compiled import checkpoint, compiled
 from serolib.engine.distribution import lattice, region_below
 from serolib.engine.inversion import Limits, Procedure, critical, truncation_notes
 from serolib.engine.statistics import SIGNED_LR, statistic
-from serolib.methods.exact import STOPPED_EARLY, Range, spare, typical_rates, vouched_for
+from serolib.methods.exact import STOPPED_EARLY, Range, confirmed, spare, typical_rates
 from serolib.support import checks
 from serolib.survey import Booleans, Counts, Floats
 
@@ -211,7 +211,7 @@ class Buehler(Procedure):
             def at_point(u: float) -> float:
                 return chance(extreme_region(counts.n, u, z, np.column_stack([p, p])), n, *p)
 
-            unknown = ~vouched_for(scores, holds, at_point, bar)
+            unknown = ~confirmed(scores, holds, at_point, bar)
         for i in np.flatnonzero(unknown):
             region = extreme_region(counts.n, scores[i], z, box[i])
             results[i] = search(region, n, box[i], bar, pi or 0.0, pi is None, WORK)

@@ -196,7 +196,7 @@ class Exact(Test):
             def chance(score: float) -> float:
                 return float(tail(at, np.array([-side * score]), point[None], side)[0])
 
-            found = ~vouched_for(-side * phi, holds, chance, bar)
+            found = ~confirmed(-side * phi, holds, chance, bar)
             found[found] = self._bound(counts.rows(found), grids[found], (pi, pi), side, bar) < bar
             return found
 
@@ -211,7 +211,7 @@ def typical_rates(counts: Counts, pi: float) -> Floats:
     return np.asarray(fitted(counts._replace(x=counts.x.mean(axis=0)[None]), pi, False)[0])
 
 
-def vouched_for(
+def confirmed(
     scores: Floats, holds: Booleans, chance: Callable[[float], float], bar: float
 ) -> Booleans:
     """The outcomes that one point of the null hypothesis shows to be accepted, with no search.

@@ -11,7 +11,7 @@ from typing import Any
 _COMMAND = """
     cli cli.arguments cli.inputs cli.interval cli.output cli.versus
     report report.figures report.page
-    files files.aside files.bands files.cells files.census files.columns files.counts files.doubts
+    files files.bands files.cells files.census files.columns files.counts files.doubts
     files.doubts.case files.doubts.facts files.doubts.guesses files.doubts.telling files.frames
     files.groups files.header files.headings files.markup files.names files.numbers files.overlaps
     files.panel files.people files.rates files.reading files.request files.roles files.sheet

@@ -40,8 +40,8 @@ def assignment(text: str) -> tuple[str, str]:
     """Read NAME=VALUE. Either may hold another =, as in age=>=65, IgG>=1=yes or sex (1=M)=1."""
     match = re.fullmatch(r"((?:\([^()]*\)|[<>!]=|[^=])*?)(?<![<>!])=(.*)", text, re.DOTALL)
     if not match:
-        cure = " For a range of numbers, use --bands." if re.search("[<>]", text) else ""
-        raise argparse.ArgumentTypeError(f"'{text}' needs an equals sign, as in NAME=VALUE.{cure}")
+        fix = " For a range of numbers, use --bands." if re.search("[<>]", text) else ""
+        raise argparse.ArgumentTypeError(f"'{text}' needs an equals sign, as in NAME=VALUE.{fix}")
     return match[1].strip(), match[2].strip()
 
 
@@ -140,6 +140,9 @@ def _interval(command: argparse.ArgumentParser) -> None:
     add("--alternative", choices=("two-sided", "less", "greater"), default="two-sided",
         help="less gives an upper limit alone, and greater a lower one")
     _level(method)
+    add("--hot-spot", type=proportion, metavar="RATE",
+        help="the prevalence of a cluster that a clustered sample may have missed; 0 gives the "
+        "published interval")
     add("--gamma", type=proportion, help="error spent on the nuisance box (exact, buehler)")
     add("--grid", type=int, metavar="N", help="points on each side of that box (exact)")
     add("--replicates", type=int, metavar="N", help="simulate the bootstrap with this many")
@@ -207,6 +210,9 @@ def _plan(command: argparse.ArgumentParser) -> None:
         help="find the smallest study whose expected interval is no longer than this, such as 4%%")
     command.add_argument("--validation", type=int, nargs=2, metavar=("NEGATIVES", "POSITIVES"),
                          help="with --length: the known negatives and positives, if fixed")
+    command.add_argument("--design-effect", type=float, default=1.0, metavar="NUMBER",
+                         help="for a clustered survey: 1 + (k - 1) rho, with k people a cluster "
+                         "and a correlation rho within it (default: 1)")
     command.add_argument("--method", default=YARDSTICK, metavar="NAME",
                          help=f"the interval that you will use (default: {YARDSTICK})")
     _level(command)

@@ -10,7 +10,7 @@ import numpy as np
 from serolib.beyond.rows import sums
 from serolib.notes import Note, Setting, refusal
 from serolib.survey import Booleans, Floats, Integers
-from serolib_cli.files.aside import Aside
+from serolib_cli.files.auxiliary import AuxiliaryFile
 from serolib_cli.files.bands import Span, band_of, banded, named_bands, spans
 from serolib_cli.files.cells import counted, keyword, quoted, text
 from serolib_cli.files.columns import Column, combined
@@ -18,11 +18,11 @@ from serolib_cli.files.groups import Group
 from serolib_cli.files.names import COUNTS, SEX, is_missing, mentions, squashed
 from serolib_cli.files.request import Kind, Layout, Request
 from serolib_cli.files.roles import Search
-from serolib_cli.files.sheet import Sheet, blaming
+from serolib_cli.files.sheet import Sheet, naming_file
 from serolib_cli.files.table import Fate, Table
 from serolib_cli.files.tally import Tally, tally
 
-CENSUS = Aside("population", {"population": "weight"})
+CENSUS = AuxiliaryFile("population", {"population": "weight"})
 _NOWHERE = -1
 _GROUPED = re.compile("(?<=.)(group|grp|band|class|cat|category|range|years)$")
 _DROP = Setting("drop_empty")
@@ -132,7 +132,7 @@ def read_census(
     sheet: Sheet, request: Request, survey: Table, counts: Tally
 ) -> tuple[Census, Tally]:
     """Match a census to a survey. The tally comes back without the people who have no cell."""
-    with CENSUS.errors(), blaming(sheet.name, sheet.source):
+    with CENSUS.errors(), naming_file(sheet.name, sheet.source):
         table = Table(sheet, CENSUS.with_decimal(_guess(sheet, request, survey), request))
         shared = _shared(survey, table)
         own = tally(table)
@@ -152,7 +152,7 @@ def read_census(
     notes = [*sheet.notes, *own.notes, *_added(table, own, shared, len(populations))]
     firsts = rows[np.unique(cells, return_index=True)[1]]
     census = Census(table, shared, firsts, populations, cell, CENSUS.notes(sheet, notes))
-    with blaming(survey.sheet.name):
+    with naming_file(survey.sheet.name):
         return census, _without_strays(census, survey, counts)
 
 
@@ -168,10 +168,10 @@ def _guess(sheet: Sheet, request: Request, survey: Table) -> Layout:
             c for c in free if _stem(c) not in others and not mentions(c.title, "trait")
         ]
     if not found:
-        cure = Setting("columns", {"weight": "NAME"})
+        fix = Setting("columns", {"weight": "NAME"})
         raise refusal(
             "found no column for the population; a census needs a row for each cell. Use ",
-            cure,
+            fix,
             f". {sheet.listing}",
         )
     return search.layout(Kind.POPULATION, {"weight": search.choose("weight", found)})

@@ -137,8 +137,8 @@ def _sound(cell: object) -> object:
             "it (Ctrl+Shift+F9 in LibreOffice) and save it first."
         )
     if cell == UNREAD:
-        cure = Setting("columns", {"ROLE": "NAME"})
-        raise refusal("in a table this large, name the column with ", cure, " to have it all read.")
+        fix = Setting("columns", {"ROLE": "NAME"})
+        raise refusal("in a table this large, name the column with ", fix, " to have it all read.")
     if ERROR.fullmatch(cell.strip()):
         raise ValueError(f"it holds the error {cell.strip()}. Mend the formula.")
     # Western words have an accent here and there; other alphabets have runs of them.

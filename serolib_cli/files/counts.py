@@ -52,17 +52,17 @@ def count_results(table: Table, ledger: Ledger) -> Results:
     if (wrong := (positive < 0) | (negative < 0) | ((rest != 0) & (rest != unclear))).any():
         row = int(wrong.argmax())
         parts = " and ".join(f"{count[row]:,.0f} {role}" for role, count in counts.items())
-        cure: list[Part] = ["Correct the row, or leave it out with ", table.sheet.skipping(row)]
+        fix: list[Part] = ["Correct the row, or leave it out with ", table.sheet.skipping(row)]
         if both:
-            cure += [". Or name a column for the rest with "]
-            cure += [Setting("columns", {"indeterminate": "NAME"}), ", or ignore one, as in "]
-            cure += [
+            fix += [". Or name a column for the rest with "]
+            fix += [Setting("columns", {"indeterminate": "NAME"}), ", or ignore one, as in "]
+            fix += [
                 Setting("columns", {"tested": ""}),
                 " or ",
                 Setting("columns", {"negative": ""}),
             ]
         column = table.roles.get("tested") or table.roles["positive"]
-        column.refuse(wrong, f"{tested[row]:,.0f} tested does not fit {parts}. ", *cure, ".")
+        column.refuse(wrong, f"{tested[row]:,.0f} tested does not fit {parts}. ", *fix, ".")
     if unclear.any() and not both:
         ledger.note("tested", "Took the number tested to include the indeterminate results.")
     return Results(positive, negative, unclear)
@@ -75,8 +75,8 @@ def _counts(table: Table, ledger: Ledger) -> dict[str, Floats]:
     for column in roles.values():
         absent = column.matches(r"\D*", ledger.live)
         if not table.layout.drop_empty:
-            cure = "Put a plain number there, or leave out such rows with "
-            column.refuse(absent, f"it has no value. {cure}", Setting("drop_empty"), ".")
+            fix = "Put a plain number there, or leave out such rows with "
+            column.refuse(absent, f"it has no value. {fix}", Setting("drop_empty"), ".")
         rows = rows & ~absent
 
     counts = {}

@@ -81,9 +81,9 @@ def _by(table: Table, tally: Tally, notes: list[Note]) -> list[Group]:
         column.read(bool, members)
         keys.append(key := column.keys(members))
         if not table.people:
-            cure = "Fill in the row's group or, if a blank means 'as above', use "
+            fix = "Fill in the row's group or, if a blank means 'as above', use "
             fill = Setting("fill_down", column.name)
-            column.refuse(members & (key == 0), f"it is empty. {cure}", fill, ".")
+            column.refuse(members & (key == 0), f"it is empty. {fix}", fill, ".")
     rows = np.flatnonzero(members & (tally.counted | np.any(keys, axis=0)))  # not a footnote
     number = combined([key[rows] for key in keys], len(rows))
     check_groups(number.max() + 1)
@@ -151,8 +151,8 @@ def _without_empty(
         place = f"group '{empty[0].heading.label}'"
         if table.survey_a_row:
             place = f"row {table.sheet.numbers[empty[0].rows[0]]}"
-        cure = Setting("drop_empty")
-        raise refusal(f"nobody in {place} has a result. Leave it out with ", cure, ".")
+        fix = Setting("drop_empty")
+        raise refusal(f"nobody in {place} has a result. Leave it out with ", fix, ".")
     labels = quoted(group.heading.label for group in empty)
     if table.people:
         notes.append(Note("empty", f"Left out {labels}, where nobody has a result."))

@@ -108,13 +108,13 @@ class Overlaps:
 
 
 def _twice(sign: str, column: Column | None = None) -> Note:
-    cure: list[Part] = []
+    fix: list[Part] = []
     if column:
-        cure += [" If so, keep one with ", Setting("where", {column.name: "VALUE"})]
-        cure += [" or part them with ", Setting("by", column.name)]
-        cure += ["; if they are different people, use "]
-        cure += [Setting("columns", {"label": column.name}), "."]
-    return Note("overlap", f"{sign}, so they may count the same people twice.", *cure, warning=True)
+        fix += [" If so, keep one with ", Setting("where", {column.name: "VALUE"})]
+        fix += [" or part them with ", Setting("by", column.name)]
+        fix += ["; if they are different people, use "]
+        fix += [Setting("columns", {"label": column.name}), "."]
+    return Note("overlap", f"{sign}, so they may count the same people twice.", *fix, warning=True)
 
 
 def _sign_in_labels(column: Column, rows: Integers) -> str:

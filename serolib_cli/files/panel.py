@@ -8,7 +8,7 @@ import numpy as np
 from serolib.notes import Note, Part, Setting, refusal
 from serolib.rates import Rate
 from serolib.survey import Booleans
-from serolib_cli.files.aside import Aside
+from serolib_cli.files.auxiliary import AuxiliaryFile
 from serolib_cli.files.cells import keyword, quoted, text
 from serolib_cli.files.columns import Column
 from serolib_cli.files.doubts import Case, facts, guesses, telling
@@ -20,13 +20,13 @@ from serolib_cli.files.people import MEANINGS, UNKNOWN, refuse_unknown
 from serolib_cli.files.rates import Pair
 from serolib_cli.files.request import Kind, Layout, Request
 from serolib_cli.files.roles import Search, guess, likeness
-from serolib_cli.files.sheet import Sheet, blaming
+from serolib_cli.files.sheet import Sheet, naming_file
 from serolib_cli.files.table import Table
 from serolib_cli.files.tally import choose_rows, tally
 from serolib_cli.files.totals import lists_assays
 from serolib_cli.files.validation import SAMPLES, Validations
 
-PANEL = Aside("validation", PANEL_ROLES)
+PANEL = AuxiliaryFile("validation", PANEL_ROLES)
 _RULES = (
     guesses.guessed_result,
     facts.hidden_rows,
@@ -58,7 +58,7 @@ def panel_filters(sheet: Sheet, survey: Sheet, request: Request) -> dict[str, li
 
 def find_truth(sheet: Sheet, request: Request) -> Column | None:
     """Return the column that says what each sample truly is; None in a table of named counts."""
-    with PANEL.errors(), blaming(sheet.name, sheet.source):
+    with PANEL.errors(), naming_file(sheet.name, sheet.source):
         return _find_truth(Search(sheet, PANEL.request(request)), request)
 
 
@@ -109,7 +109,7 @@ def read_panel(sheet: Sheet, truth: Column | None, request: Request, result: str
         drop_empty=request.drop_empty,
         rates_known=request.rates_known,
     )
-    with PANEL.errors(), blaming(sheet.name, sheet.source):
+    with PANEL.errors(), naming_file(sheet.name, sheet.source):
         if truth is None:
             search = Search(sheet, own)
             layout = search.layout(Kind.COUNTS, search.validation(("sensitivity", "specificity")))

@@ -16,7 +16,7 @@ from serolib_cli.files.table import Ledger, Table
 MEANINGS = list(WORDS)
 UNKNOWN = -1
 _MOST_LISTED = 12
-"""More unknown words than this would bury the cure, and suggest that the column is wrong."""
+"""More unknown words than this would bury the fix, and suggest that the column is wrong."""
 
 
 def people_results(table: Table, ledger: Ledger) -> Results:
@@ -79,8 +79,8 @@ def _meanings(table: Table, live: Booleans) -> Integers:
     kinds = column.read(position, live, int)
     if (unknown := kinds == UNKNOWN).any():
         repeats = column.test(lambda cell: keyword(cell) == keyword(column.title), unknown)
-        cure = Setting("skip_rows", tuple(table.sheet.numbers[repeats].tolist()))
-        column.refuse(repeats, "this row repeats the header. Leave it out with ", cure, ".")
+        fix = Setting("skip_rows", tuple(table.sheet.numbers[repeats].tolist()))
+        column.refuse(repeats, "this row repeats the header. Leave it out with ", fix, ".")
         refuse_unknown(column, unknown, "result", may_be_measured=cutoff is None)
     # Where another number is the code for positive, 1 is seldom positive too.
     renumbered = any(readings(word) and name == "positive" for word, name in recode.items())
@@ -105,13 +105,13 @@ def refuse_unknown(column: Column, rows: Booleans, noun: str, may_be_measured: b
     message += [f", nor is any of {quoted(words[1:], _MOST_LISTED)}. " if others else ". "]
     numbers = [word for word in words if MEASUREMENT.fullmatch(word)]
     if may_be_measured and numbers and mentions(column.title, "prevalence"):
-        cure = Setting("columns", {"prevalence": column.name})
-        column.refuse(rows, "a rate needs a number tested or an interval; then use ", cure, ".")
+        fix = Setting("columns", {"prevalence": column.name})
+        column.refuse(rows, "a rate needs a number tested or an interval; then use ", fix, ".")
     if may_be_measured and any(not re.fullmatch(r"\d", keyword(word)) for word in numbers):
         message += ["For a measurement, give the cut-off with ", CUTOFF]
         message += [": a value at or above it is positive. For a code, say what it means, with "]
         words = [first]
     else:
         message += [f"Say what {'each' if others else 'it'} means, with "]
-    cure = Setting("recode", {word[:200]: "MEANING" for word in words[: _MOST_LISTED + 1]})
-    column.refuse(rows, *message, cure, f"; the meanings are {', '.join(WORDS)}.")
+    fix = Setting("recode", {word[:200]: "MEANING" for word in words[: _MOST_LISTED + 1]})
+    column.refuse(rows, *message, fix, f"; the meanings are {', '.join(WORDS)}.")

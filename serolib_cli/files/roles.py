@@ -319,7 +319,7 @@ class Search:
         return best
 
     def _nothing_found(self, counts: Candidates, measured: list[Column]) -> ValueError:
-        """Ask for the columns, with the likeliest cure first."""
+        """Ask for the columns, with the likeliest fix first."""
         numeric = list(filter(_holds_measurements, self.free))
         shares = [column for column in numeric if mentions(column.title, "rate", "average")]
         if areas := listed_areas(self.free, ~self.sheet.blank):

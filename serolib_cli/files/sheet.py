@@ -103,7 +103,7 @@ class Sheet:
 
 
 @contextmanager
-def blaming(name: str, source: Source | None = None) -> Iterator[None]:
+def naming_file(name: str, source: Source | None = None) -> Iterator[None]:
     """Put the file's name before any error, and after it which sheet was read."""
     try:
         yield
@@ -115,9 +115,9 @@ def blaming(name: str, source: Source | None = None) -> Iterator[None]:
 def load(table: object, request: Request) -> Sheet:
     """Load a file or a frame."""
     name = name_of(table)
-    with blaming(name):
+    with naming_file(name):
         source = open_source(table, request)
-    with blaming(name, source), closing(source.rows):
+    with naming_file(name, source), closing(source.rows):
         return _load(name, source, request)
 
 

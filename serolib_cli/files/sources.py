@@ -144,10 +144,8 @@ def _text_rows(path: Path, encoding: str, delimiter: str) -> Generator[Row, None
 
 
 def _undecodable(encoding: str) -> ValueError:
-    cure = Setting("encoding", "NAME")
-    return refusal(
-        f"it is not {encoding} text throughout. Use ", cure, ", or save it as CSV UTF-8."
-    )
+    fix = Setting("encoding", "NAME")
+    return refusal(f"it is not {encoding} text throughout. Use ", fix, ", or save it as CSV UTF-8.")
 
 
 def _check_quotes(number: int, cells: list[str], delimiter: str) -> None:

@@ -18,7 +18,7 @@ from serolib_cli.files.panel import PANEL, Panel, find_truth, panel_filters, rea
 from serolib_cli.files.rates import Pair
 from serolib_cli.files.request import Kind, Layout, Request
 from serolib_cli.files.roles import guess
-from serolib_cli.files.sheet import Sheet, blaming, load
+from serolib_cli.files.sheet import Sheet, load, naming_file
 from serolib_cli.files.surveys import Builder
 from serolib_cli.files.table import Fate, Table
 from serolib_cli.files.tally import Tally, tally
@@ -40,8 +40,10 @@ class Study(NamedTuple):
 def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> Study:
     """Read each assay that the user named. `known` has the validation that they gave as counts."""
     _check_files(request)
-    sheets = Sheets(load(source, request), *(aside.load(request) for aside in (PANEL, CENSUS)))
-    with blaming(sheets.survey.name, sheets.survey.source):
+    sheets = Sheets(
+        load(source, request), *(auxiliary.load(request) for auxiliary in (PANEL, CENSUS))
+    )
+    with naming_file(sheets.survey.name, sheets.survey.source):
         request = _with_bands_grouped(sheets.survey, request)
     assays, notes = _assays(request), []
     if len(assays) > 1 and not _has_own_results(sheets.panel, request, list(assays)):
@@ -85,12 +87,14 @@ def _joined(known: Mapping[str, Pair], panel: Panel) -> dict[str, Pair]:
 
 
 def _check_files(request: Request) -> None:
-    for aside in (PANEL, CENSUS):
-        own = aside.request(request)
-        if getattr(request, aside.argument) is None and (own.columns or own.sheet):
+    for auxiliary in (PANEL, CENSUS):
+        own = auxiliary.request(request)
+        if getattr(request, auxiliary.argument) is None and (own.columns or own.sheet):
             what = "sheet" if own.sheet else "column"
-            needed = Setting(aside.argument, "FILE")
-            raise refusal(f"a {what} of the {aside.argument} was named, which needs ", needed, ".")
+            needed = Setting(auxiliary.argument, "FILE")
+            raise refusal(
+                f"a {what} of the {auxiliary.argument} was named, which needs ", needed, "."
+            )
 
 
 def _with_bands_grouped(sheet: Sheet, request: Request) -> Request:
@@ -133,7 +137,7 @@ def _read_assay(
 ) -> Study:
     sheet, panel, census, others = sheets.survey, None, None, None
     truth = find_truth(sheets.panel, request) if sheets.panel else None
-    with blaming(sheet.name, sheet.source):
+    with naming_file(sheet.name, sheet.source):
         table = _lay_out(sheets, request, truth, known)
     if sheets.panel:
         where = panel_filters(sheets.panel, sheet, request)
@@ -142,18 +146,18 @@ def _read_assay(
         known = _joined(known, panel)
         if "truth" in table.roles:
             others = panel.rows, "whose known truth makes them the validation"
-    with blaming(sheet.name, sheet.source):
+    with naming_file(sheet.name, sheet.source):
         counts = tally(table, others)
     if sheets.census:
         census, counts = read_census(sheets.census, request, table, counts)
 
-    with blaming(sheet.name, sheet.source):
+    with naming_file(sheet.name, sheet.source):
         groups, grouping = group(table, counts)
         overlaps = Overlaps(table, counts, groups)
         notes = [*opening, *sheet.notes, *counts.notes, *_roles_taken(table, counts), *grouping]
         notes += overlaps.warnings()
         notes += check(Case(table, counts, groups, list(census.shared) if census else []))
-        notes += [note for aside in (panel, census) if aside for note in aside.notes]
+        notes += [note for auxiliary in (panel, census) if auxiliary for note in auxiliary.notes]
         differing = [column.name for column in overlaps.keys]
         builder = Builder(table, counts, known, census, warnings_among(notes), differing)
         surveys = dict(zip((g.heading for g in groups), builder.build(groups), strict=True))
@@ -192,8 +196,8 @@ def _check_kind(table: Table) -> None:
     if layout.kind == Kind.RATE and (table.roles.keys() & DESIGN or layout.population is not None):
         raise ValueError("a published rate has its design in its interval. Give it no other.")
     if table.strata and layout.population is not None:
-        cure = Setting("columns", {"weight": ""})
-        raise refusal("its rows have their own population. To use the census, give ", cure, ".")
+        fix = Setting("columns", {"weight": ""})
+        raise refusal("its rows have their own population. To use the census, give ", fix, ".")
     has_results = layout.kind == Kind.RESULT or layout.validation is not None
     if (layout.recode or layout.cutoff is not None) and not has_results:
         raise ValueError("it holds counts, so there is no person's result to recode or cut off.")

@@ -68,7 +68,7 @@ class Builder:
         return self.validations.of(rows[self.tally.n[rows] > 0] if self.table.people else rows)
 
     @contextmanager
-    def _blaming(self, group: Group) -> Iterator[None]:
+    def _naming_group(self, group: Group) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
@@ -82,7 +82,7 @@ class Builder:
         assumed = "Treated as a simple random sample"
         if self.differing and len(group.rows) > 1:
             assumed += f", adding rows that differ in {quoted(self.differing)} as different people"
-        with self._blaming(group):
+        with self._naming_group(group):
             return Survey(
                 sample, **validation, notes=[*self.warnings, Note("simple", f"{assumed}.")]
             )
@@ -91,7 +91,7 @@ class Builder:
         if len(group.rows) > 1:
             raise ValueError("published rates cannot be added up. Give each group one row.")
         sample = self.validations.rates["prevalence"].read(group.rows[0])
-        with self._blaming(group):
+        with self._naming_group(group):
             return Survey(sample, **validation, notes=self.warnings)
 
     @cached_property
@@ -114,7 +114,7 @@ class Builder:
         if are_shares and abs(weights.sum() - 1) > SHARES_MISS:
             words = f"The weights sum to {weights.sum():.3g}, and were scaled to 1."
             notes.append(Note("shares", words, warning=True))
-        with self._blaming(group):
+        with self._naming_group(group):
             return StratifiedSurvey(
                 x.tolist(),
                 n.tolist(),
@@ -138,7 +138,7 @@ class Builder:
         x, n = (
             sums(census.cell[rows], v[rows])[strata.cells] for v in (self.tally.x, self.tally.n)
         )
-        with self._blaming(group):
+        with self._naming_group(group):
             return StratifiedSurvey(
                 x.tolist(),
                 n.tolist(),

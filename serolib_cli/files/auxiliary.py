@@ -1,4 +1,4 @@
-"""Word a second file's notes and errors so that their cures apply to it, not to the survey's."""
+"""Word a second file's notes and errors so that their fixes apply to it, not to the survey's."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +13,7 @@ _SURVEY_ONLY = ("skip_rows", "fill_down", "by", "units", "header_row")
 
 
 @dataclass(frozen=True)
-class Aside:
+class AuxiliaryFile:
     """The file given as `argument`. `roles` maps what the user calls each role to what it is."""
 
     argument: str
