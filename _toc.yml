@@ -8,6 +8,7 @@ parts:
       - file: book/idea
       - file: book/standard-intervals
       - file: book/test-inversion
+      - file: book/worst-case
       - file: book/test-statistics
       - file: book/asymptotic
       - file: book/bootstrap
@@ -20,7 +21,6 @@ parts:
       - file: book/buehler
       - file: book/which-interval
       - file: book/stratified
-      - file: book/complex-surveys
       - file: book/contrasts
       - file: book/pooled-validation
       - file: book/binomial-functions
@@ -28,6 +28,7 @@ parts:
   - caption: Use it
     chapters:
       - file: book/your-survey
+      - file: book/complex-surveys
       - file: book/calculator
       - file: book/teaching
       - file: book/reproduce

@@ -22,6 +22,12 @@ SLIPS = {
         ("return low, high", "return high", "shape"),
         ("mean: stats.poisson.", "mean: 1 - stats.poisson.", "Swap the tails"),
     ],
+    "pooled_corners": [
+        (" + gamma", "", "Add gamma"),
+        ("n, upper, lower)", "n, lower, upper)", "higher p1"),
+        ("upper, lower) for lower, upper in pairwise(grid)", "r, r) for r in grid", "grid's points"),
+        ("x[0] + x[1], n[0] + n[1]", "x[0], n[0]", "both samples"),
+    ],
     "pearson": [
         ("[x, n - x]), np.array([n * p, n * (1 - p)]", "x), np.array(n * p", "negatives too"),
         ("/ expected", "/ observed", "Divide by the expected"),
@@ -108,6 +114,14 @@ def mean_length(method, n, p, alpha):
 def poisson_interval(count, alpha):
     low = stats.gamma.ppf(alpha / 2, count) if count else 0
     return [low, stats.gamma.isf(alpha / 2, count + 1)]
+"""
+    ],
+    "pooled_corners": [
+        """
+def pooled_corners(x, n, gamma, points):
+    region = stats.binomtest(sum(x), sum(n)).proportion_ci(1 - gamma)
+    grid = np.linspace(region.low, region.high, points)
+    return gamma + max(zero_tail(x, n, grid[i + 1], grid[i]) for i in range(points - 1))
 """
     ],
     "pearson": ["def pearson(x, n, pi0): return score_phi(x, n, pi0) ** 2"],
