@@ -1,4 +1,4 @@
-"""Keep the machine out of every result: its speed, and the fonts that it has."""
+"""Let _toc.yml choose the tests, and keep the machine's speed and fonts out of every result."""
 
 import os
 import shutil
@@ -11,6 +11,25 @@ os.environ["TQDM_DISABLE"] = "1"
 
 HUNG = 180_000
 """The milliseconds after which a browser is taken to have hung. Tests wait for events, not time."""
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(*pages): skipped if _toc.yml leaves one of them out")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses among the tests
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "site"}.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        from scripts.notebooks import pages
+
+        if missing := sorted(set(mark.args) - set(pages())):
+            pytest.skip(f"_toc.yml leaves out {', '.join(missing)}")
 
 
 @pytest.fixture(scope="module")
