@@ -5,17 +5,25 @@ PYTHON ?= python3
 RUN := .venv/bin/python
 READY := .venv/.installed
 
-.PHONY: book site rerun students test check lint unit notebooks bench clean
+# STYLE=no leaves out the tests of house style, for a fork that has its own.
+LEFT_OUT := $(if $(filter no,$(STYLE)),and not style)
+PYTEST := $(RUN) -m pytest -n 2 --dist loadfile
+
+.PHONY: book site pdf rerun students test test-all check lint unit notebooks bench clean
 .NOTPARALLEL:
 
-# Recompute every notebook and render the site.
+# Recompute every notebook, or only CHAPTER=bootstrap, and render the site.
 book: $(READY)
-	$(RUN) -m scripts.execute
+	$(RUN) -m scripts.execute $(CHAPTER)
 	$(RUN) -m scripts.render
 
 # Render the stored outputs.
 site: $(READY)
 	$(RUN) -m scripts.render
+
+# The site and the whole book as one PDF. It needs Chromium.
+pdf: $(READY)
+	$(RUN) -m scripts.pdf
 
 # make rerun PARAMETERS=my-survey.yml [CHAPTER=bootstrap] [OUTPUT=folder]
 rerun: $(READY)
@@ -26,11 +34,15 @@ rerun: $(READY)
 students: $(READY)
 	$(RUN) -m scripts.students $(if $(SOURCE),--source "$(SOURCE)") $(if $(OUTPUT),--output "$(OUTPUT)")
 
-test: lint unit notebooks
+test: check notebooks
 
-# The part of the tests that takes a minute or two.
-check: lint
-	$(RUN) -m pytest -q -n 2 --dist loadfile -m "not slow"
+# Add the browser, the reruns, the student pack and the clean installs.
+test-all: test
+	$(RUN) -m scripts.chromium
+	$(PYTEST) -m "slow $(LEFT_OUT)"
+
+# Everything in `test` but the notebooks.
+check: lint unit
 
 lint: $(READY)
 	$(RUN) -m ruff check .
@@ -38,11 +50,10 @@ lint: $(READY)
 	$(RUN) -m mypy
 
 unit: $(READY)
-	$(RUN) -m scripts.chromium
-	$(RUN) -m pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not slow $(LEFT_OUT)"
 
 notebooks: $(READY)
-	$(RUN) -m scripts.validate
+	$(PYTEST) --no-loadscope-reorder --nbval book
 
 bench: $(READY)
 	$(RUN) benchmarks/bench.py

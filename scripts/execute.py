@@ -17,9 +17,15 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from scripts import kernel, notebooks, parameters
+from scripts import notebooks, parameters
 from scripts.notebooks import ROOT, BookError, Notebook
 from scripts.render import render
+
+LAST = "ledger"
+"""This chapter repeats much of the others' work, and is quick if their results are remembered."""
+
+HUNG = 300
+"""The seconds of silence after which a kernel is taken to have hung, however busy the machine."""
 
 
 def execute(
@@ -62,20 +68,19 @@ def _run_all(
 ) -> dict[str, Notebook]:
     done: dict[str, Notebook] = {}
     failures = []
-    # Each worker starts papermill and a kernel once, for all the notebooks that it runs.
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _enter, (work, variables))
     try:
-        for stage in notebooks.stages(paths):
-            running = {pool.submit(_run, paths[n].resolve(), given[n]): n for n in stage}
-            for future in as_completed(running):
-                name = running[future]
-                try:
-                    done[name], seconds = future.result()
-                    outcome = f"done in {seconds:.0f} s"
-                except BookError as error:
-                    outcome = "failed"
-                    failures.append(f"{name} failed {error}")
-                _report(f"[{len(done) + len(failures)}/{len(paths)}]", f"{name} {outcome}")
+        order = sorted(paths, key=lambda name: name == LAST)
+        running = {pool.submit(_run, paths[name].resolve(), given[name]): name for name in order}
+        for future in as_completed(running):
+            name = running[future]
+            try:
+                done[name], seconds = future.result()
+                outcome = f"done in {seconds:.0f} s"
+            except BookError as error:
+                outcome = "failed"
+                failures.append(f"{name} failed {error}")
+            _report(f"[{len(done) + len(failures)}/{len(paths)}]", f"{name} {outcome}")
     finally:
         pool.shutdown(cancel_futures=True)
     if failures:
@@ -84,9 +89,8 @@ def _run_all(
 
 
 def _enter(work: Path, variables: dict[str, str]) -> None:
-    """Give a worker the folder and the variables that its kernel will inherit."""
+    """Give a worker the folder and the variables that its kernels will inherit."""
     os.chdir(work)
-    os.environ.clear()
     os.environ.update(variables)
     # A kernel's own log is noise: what matters is stored in the notebook.
     sys.stderr = os.fdopen(os.dup(2), "w")
@@ -94,20 +98,21 @@ def _enter(work: Path, variables: dict[str, str]) -> None:
 
 
 def _run(path: Path, values: dict[str, Any]) -> tuple[Notebook, float]:
-    """Run one notebook, and return it with the seconds it took."""
+    """Run one notebook in a new kernel, and return it with the seconds it took."""
     import papermill
 
     _report("", f"{path.stem} ...")
     start = time.perf_counter()
     quiet = {"progress_bar": False, "request_save_on_cell_execute": False}
-    patient = {"start_timeout": kernel.HUNG, "iopub_timeout": kernel.HUNG}
+    patient = {"start_timeout": HUNG, "iopub_timeout": HUNG}
     try:
-        papermill.execute_notebook(path, path.name, values, km=kernel.shared(), **quiet, **patient)
+        papermill.execute_notebook(path, path.name, values, **quiet, **patient)
     except Exception as error:
         lines = "\n".join(getattr(error, "traceback", [repr(error)]))
         raise BookError("with this error:\n" + re.sub(r"\x1b\[[0-9;]*m", "", lines)) from None
     notebook = notebooks.read(Path(path.name))
     notebooks.tidy(notebook)
+    notebooks.stamp(notebook)
     return notebook, time.perf_counter() - start
 
 

@@ -1,14 +1,14 @@
 """Find the book's notebooks, and keep them in a form that is the same after every run."""
 
 import base64
+import hashlib
+import importlib
 import io
 import os
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,9 @@ from PIL import Image
 from serolib.support.writing import write_whole
 
 ROOT = Path(__file__).resolve().parent.parent
-LAST = "ledger"  # reuses what the other chapters computed, so it runs after them
 
 HIDDEN = {"hide-input", "remove-input"}
-"""The tags of cells that only draw and word."""
+"""The tags of cells that only draw figures, print sentences and check results."""
 
 Notebook = Any  # nbformat's nodes are untyped
 
@@ -46,8 +45,17 @@ def plain_errors() -> Iterator[None]:
 def pages(root: Path = ROOT) -> list[str]:
     """Return the name of every page, in the order of the table of contents."""
     toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
-    files = [chapter["file"] for part in toc["parts"] for chapter in part["chapters"]]
-    return [Path(file).name for file in (toc["root"], *files)]
+    return [Path(file).stem for file in _listed(toc)]
+
+
+def _listed(entry: Any) -> Iterator[str]:
+    """Yield the files in a table of contents, whether it has parts, chapters or sections."""
+    if isinstance(entry, dict):
+        yield from (entry[key] for key in ("root", "file") if key in entry)
+        entry = list(entry.values())
+    if isinstance(entry, list):
+        for child in entry:
+            yield from _listed(child)
 
 
 def chapters(root: Path = ROOT, names: Sequence[str] = ()) -> dict[str, Path]:
@@ -105,12 +113,37 @@ def tidy(notebook: Notebook) -> None:
     }
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
-        kept = tags(cell)
-        cell.metadata = {"tags": kept} if kept else {}
-        if HIDDEN.intersection(kept):  # Jupyter folds the code that the site folds or leaves out
+        kept = (key for key in ("ran", "tags") if cell.metadata.get(key))
+        cell.metadata = {key: cell.metadata[key] for key in kept}
+        if HIDDEN.intersection(tags(cell)):  # Jupyter folds what the site folds or leaves out
             cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type == "code":  # how printed text is cut into messages depends on timing
             cell.outputs = _join_streams(cell.outputs)
+
+
+def stamp(notebook: Notebook) -> None:
+    """Record in each code cell the source that it has just run with."""
+    for cell in _code(notebook):
+        cell.metadata["ran"] = _digest(cell)
+
+
+def stale(notebook: Notebook) -> Iterator[str]:
+    """Yield a sentence for each code cell whose stored output may not be that of its source."""
+    stamped = any("ran" in cell.metadata for cell in notebook.cells)  # not if made in Jupyter
+    for number, cell in enumerate(_code(notebook), start=1):
+        if stamped and cell.metadata.get("ran") != _digest(cell):
+            yield f"code cell {number} has changed since it ran"
+        elif cell.execution_count != number:
+            yield f"code cell {number} was not run, or not in order"
+            return  # nor, then, were those after it
+
+
+def _code(notebook: Notebook) -> list[Notebook]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def _digest(cell: Notebook) -> str:
+    return hashlib.sha256(cell.source.encode()).hexdigest()[:8]
 
 
 def _join_streams(cell_outputs: list[Notebook]) -> list[Notebook]:
@@ -149,31 +182,25 @@ def environment() -> dict[str, str]:
 
 @contextmanager
 def workspace() -> Iterator[tuple[Path, dict[str, str]]]:
-    """Yield an empty folder to run notebooks in, and the variables for their kernels."""
+    """Yield an empty folder, and the variables that make a new kernel work in it."""
+    # Matplotlib's first import builds a font cache and says so, which no chapter should record.
+    importlib.import_module("matplotlib.font_manager")
     with tempfile.TemporaryDirectory() as temporary:
         work = Path(temporary)
-        (work / "memo").mkdir()
         # A profile of our own: no user's start-up files, and no history for kernels to fight over.
         profile = work / "ipython" / "profile_default"
-        profile.mkdir(parents=True)
+        (profile / "startup").mkdir(parents=True)
         (profile / "ipython_config.py").write_text("c.HistoryManager.enabled = False\n")
+        (profile / "startup" / "folder.py").write_text(f"__import__('os').chdir({temporary!a})\n")
         variables = environment() | {
             "SEROLIB_MEMO": str(work / "memo"),
             "IPYTHONDIR": str(profile.parent),
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             "PYTHONHASHSEED": "0",
-            "TQDM_DISABLE": "1",  # progress is no part of an output
+            "TQDM_DISABLE": "1",  # progress, and the notice of compiling, are no part of an output
             "OPENBLAS_NUM_THREADS": "1",  # the cores are already busy with other chapters
         }
-        variables.pop("MPLBACKEND", None)
-        # Matplotlib's first import builds a font cache and says so, which no chapter should record.
-        subprocess.run([sys.executable, "-c", "import matplotlib.font_manager"], check=True)
         yield work, variables
-
-
-def stages(names: Iterable[str]) -> list[list[str]]:
-    """Group chapters so that those in one group may run at the same time."""
-    ordered = sorted(names, key=lambda name: name == LAST)
-    return [list(group) for _, group in groupby(ordered, key=lambda name: name == LAST)]
 
 
 def claim(folder: Path, root: Path = ROOT) -> None:

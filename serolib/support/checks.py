@@ -89,6 +89,11 @@ def sequence(name: str, value: object, what: str, length: int | None = None) -> 
 
 def pair(name: str, value: object, most: float = math.inf, least: int = 1) -> tuple[int, int]:
     """A count of positives and the number tested."""
+    if isinstance(value, str) and value.lstrip().startswith(("[", "(")):
+        raise TypeError(
+            f"{name} must be a pair (tested positive, tested), not the text {value!r}. "
+            f'If this came from papermill\'s -p, which passes text, use -y "{name}: [x, n]".'
+        )
     first, second = sequence(name, value, "a pair (tested positive, tested)", 2)
     x = count(part(name, "the number positive"), first)
     n = count(part(name, "the number tested"), second, least, most)

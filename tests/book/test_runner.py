@@ -14,9 +14,7 @@ from PIL import Image
 from scripts import notebooks, parameters
 from scripts.execute import execute
 from scripts.notebooks import ROOT, BookError
-from scripts.validate import validate
-
-pytestmark = pytest.mark.slow
+from tests.book.test_stored import unchecked
 
 PARAMETERS = 'sample = [50, 3300]\nconfidence_level = 0.95\nresolution = "full"\nwidth = 2'
 IMPORTS = """
@@ -33,7 +31,7 @@ CHAPTERS = {
         'figure(fig, "line", caption="A line.", alt="It rises.", data=pd.DataFrame({"a": [1]}))',
         "import os\n_ = remember(os.listdir, 'results')",
     ],
-    # Holds only if this ran after the first chapter, in the same run but with a clean slate.
+    # Holds only if this ran after the first chapter, in the same run but in a kernel of its own.
     "ledger": [
         "assert 'fig' not in dir() and plt.rcParams['lines.linewidth'] != 5",
         "import os\nopen('results/later', 'w').close()\n"
@@ -98,6 +96,7 @@ assert compiled.worth_compiling(np.inf)
 """
 
 
+@pytest.mark.slow
 def test_a_chapter_cannot_hide_the_next_ones_warning_or_change_its_numbers(root, tmp_path):
     for name in CHAPTERS:
         notebook = notebooks.read(root / "book" / f"{name}.ipynb")
@@ -110,16 +109,18 @@ def test_a_chapter_cannot_hide_the_next_ones_warning_or_change_its_numbers(root,
             "".join(output.text for output in notebooks.outputs(notebook) if output.name == stream)
             for notebook in (first, second)
         )
-        assert after == before
+        assert re.sub(r"ipykernel_\d+", "", after) == re.sub(r"ipykernel_\d+", "", before)
         assert re.search(words, after)
 
 
+@pytest.mark.slow
 def test_a_second_run_changes_nothing_but_to_remove_stale_results(executed, root):
     (root / "book/results/stale.csv").write_text("x\n")
-    execute(root=root)
+    execute(root=root, jobs=1)
     assert files(root) == files(executed)
 
 
+@pytest.mark.slow
 def test_one_chapter_replaces_only_its_own_results(root):
     edit(root / "book/first.ipynb", r"\"line\"", r"\"renamed\"")
     execute(["first"], root=root)
@@ -134,6 +135,7 @@ def test_one_chapter_replaces_only_its_own_results(root):
         (r"\"line\"", r"\"memo\"", "both write results/memo.csv"),
     ],
 )
+@pytest.mark.slow
 def test_a_faulty_chapter_leaves_the_book_as_it_was(root, old, new, message):
     edit(root / "book/first.ipynb", old, new)
     before = files(root)
@@ -198,23 +200,62 @@ def test_an_image_is_replaced_only_if_it_looks_different(executed, shade, kept):
     assert (new == old) is kept
 
 
-def test_validation_passes_a_current_book_and_changes_nothing(executed, root):
-    validate(root=root)
-    assert files(root) == files(executed)
+def nbval(root):
+    shutil.copy(ROOT / "conftest.py", root)
+    command = [sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider", "--nbval", "book"]
+    variables = notebooks.environment()
+    run = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
+    (root / "conftest.py").unlink()
+    return run
+
+
+@pytest.mark.slow
+def test_nbval_passes_a_current_book_and_changes_nothing(executed, root):
+    shutil.copy(root / "book/first.ipynb", root / "book/unlisted.ipynb")
+    edit(root / "book/unlisted.ipynb", "sample[0] /", "sample[0] *")
+    before = files(root)
+    run = nbval(root)
+    assert run.returncode == 0, run.stdout
+    assert " 11 passed" in run.stdout
+    assert files(root) == before
+
+
+@pytest.mark.slow
+def test_nbval_fails_a_changed_sentence_plot_or_file_and_changes_nothing(root):
+    edit(root / "book/first.ipynb", "sample[0] /", "sample[0] *")
+    edit(root / "book/first.ipynb", "0.5, 1]", "0.6, 1]")
+    edit(root / "book/results/memo.csv", "True", "False")
+    before = files(root)
+    run = nbval(root)
+    failed = re.findall(r"FAILED book/(\w+).ipynb::Cell (\d)", run.stdout)
+    assert failed == [("first", "2"), ("first", "4"), ("ledger", "4")]
+    assert "results/memo.csv is different" in run.stdout
+    assert files(root) == before
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new", "message"),
+    ("old", "new", "message"),
     [
-        ("first.ipynb", "sample[0] /", "sample[0] *", "outputs have changed"),
-        ("first.ipynb", "0.5, 1]", "0.6, 1]", "outputs have changed"),
-        ("first.ipynb", '"execution_count": 3', '"execution_count": null', "cell 3 was not run"),
-        ("first.ipynb", "import pandas as pd", "# NBVAL_IGNORE_OUTPUT", "excused"),
-        ("first.ipynb", '"kind": "figure"', '"kind": "other"', "image without"),
-        ("results/line.csv", "1", "2", "line.csv is different"),
+        (":.4f", ":.3f", "cell 3 has changed since it ran"),
+        ('"execution_count": 3', '"execution_count": null', "cell 3 was not run"),
+        ("import pandas as pd", "# NBVAL_IGNORE_OUTPUT", "excused"),
+        ('"kind": "figure"', '"kind": "other"', "image without"),
     ],
 )
-def test_validation_fails(root, file, old, new, message):
-    edit(root / "book" / file, old, new)
-    with pytest.raises(BookError, match=message):
-        validate(["first"], root=root)
+def test_what_nbval_would_miss_is_noticed(root, old, new, message):
+    path = root / "book/first.ipynb"
+    assert list(unchecked(notebooks.read(path))) == []
+    edit(path, old, new)
+    assert message in " ".join(unchecked(notebooks.read(path)))
+
+
+@pytest.mark.parametrize(
+    "toc",
+    [
+        "chapters: [file: book/b.ipynb, file: book/c]",
+        "parts: [chapters: [{file: book/b, sections: [file: book/c, url: elsewhere]}]]",
+    ],
+)
+def test_any_form_of_contents_lists_the_pages(tmp_path, toc):
+    (tmp_path / "_toc.yml").write_text(f"format: jb-book\nroot: book/a\n{toc}")
+    assert notebooks.pages(tmp_path) == ["a", "b", "c"]
