@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import scipy
 
+from serolib.result import rate_text
 from serolib.support import checks
 
 KNOWN = 1e12  # a sample so large that its error vanishes beside that of any real one
@@ -123,7 +124,7 @@ class Rate(NamedTuple):
         return Rate(self.tested - self.positive, self.tested)
 
     def __str__(self) -> str:
-        rate = f"{self.positive / self.tested:.2%}"
+        rate = rate_text(self.positive / self.tested)
         if self.is_known:
             return f"{rate}, declared known"
         return f"{rate} as published; effective counts {self.positive:.1f}/{self.tested:.1f}"
@@ -182,4 +183,4 @@ def _fitted_size(p: float, low: float, high: float, tail: float, digit: float) -
 
 
 def _percent(value: float) -> str:
-    return f"{100 * value:.4g}%"
+    return rate_text(value, 4, "g")

@@ -38,10 +38,22 @@ def with_notes(head: str, notes: tuple[str, ...]) -> str:
     return "\n".join([head, *map(labelled, notes)])
 
 
+def rate_text(value: float, digits: int = 2, style: Literal["f", "g"] = "f") -> str:
+    """A rate as a percentage, with more digits if it would otherwise round to 0% or 100%.
+
+    As in Python's formats, `digits` counts decimals for "f" and significant figures for "g".
+
+    >>> rate_text(0.85, 1), rate_text(1999 / 2000, 1), rate_text(1, 1)
+    ('85.0%', '99.95%', '100.0%')
+    """
+    texts = [f"{100 * value:.{more}{style}}" for more in range(digits, max(digits, 10) + 1)]
+    return next((text for text in texts if abs(float(text)) not in (0, 100)), texts[0]) + "%"
+
+
 def percent(value: float, length: float) -> str:
     """A percentage with enough decimals to show three digits of an interval's `length`."""
     decimals = 2 if length <= 0 else min(max(-math.floor(math.log10(length)), 1), 10)
-    return f"{value:.{decimals}%}"
+    return rate_text(value, decimals)
 
 
 def level(confidence_level: float) -> str:
@@ -142,7 +154,7 @@ class PValue(Noted):
 
     def __str__(self) -> str:
         head = (
-            f"Test of prevalence {100 * self.prevalence:.4g}% ({self.method}): two-sided "
+            f"Test of prevalence {rate_text(self.prevalence, 4, 'g')} ({self.method}): two-sided "
             f"p = {self.two_sided:.3g}; greater, p = {self.greater:.3g}; less, p = {self.less:.3g}"
         )
         return with_notes(head, self.notes)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from serolib.notes import Argument, Note, Setting, refusal
 from serolib.rates import Rate
+from serolib.result import rate_text
 from serolib.support import checks
 
 Floats = NDArray[np.float64]
@@ -109,7 +110,7 @@ class AnySurvey(ABC):
         if isinstance(self.known_negatives, Rate) and x2 > n2 / 2:
             raise refusal(
                 Argument("known_negatives"),
-                f": a false positive rate of {x2 / n2:.1%} looks like a "
+                f": a false positive rate of {rate_text(x2 / n2, 1)} looks like a "
                 "specificity, which needs .complement(). A specificity under 50% needs its counts",
             )
         notes = checks.sequence("notes", self.notes, "a list of sentences")
@@ -159,8 +160,8 @@ class AnySurvey(ABC):
 
     def __str__(self) -> str:
         (x2, n2), (x3, n3), rates = self.known_negatives, self.known_positives, self._uncounted()
-        sensitivity = f"{x3}/{n3} known positives tested positive ({x3 / n3:.2%})"
-        specificity = f"{n2 - x2}/{n2} known negatives tested negative ({1 - x2 / n2:.2%})"
+        sensitivity = f"{x3}/{n3} known positives tested positive ({rate_text(x3 / n3)})"
+        specificity = f"{n2 - x2}/{n2} known negatives tested negative ({rate_text(1 - x2 / n2)})"
         return (
             f"Survey:      {self._describe()}\n"
             f"Sensitivity: {rates.get('sensitivity', sensitivity)}\n"
@@ -227,7 +228,7 @@ class Survey(AnySurvey):
         x, n = self.sample
         if isinstance(self.sample, Rate):
             return str(self.sample)
-        return f"{x}/{n} tested positive ({x / n:.2%})"
+        return f"{x}/{n} tested positive ({rate_text(x / n)})"
 
 
 @dataclass(frozen=True)
@@ -292,8 +293,8 @@ class StratifiedSurvey(AnySurvey):
             lost = 1 - total / (total + sum(w for _, w in empty))
             note = Note(
                 "stratum-left-out",
-                f"Left out stratum {names}, where nobody was tested ({lost:.2%} of the weight). "
-                "The result describes the rest of the population.",
+                f"Left out stratum {names}, where nobody was tested ({rate_text(lost)} of the "
+                "weight). The result describes the rest of the population.",
                 warning=True,
             )
             object.__setattr__(self, "notes", (*self.notes, note))
@@ -328,7 +329,7 @@ class StratifiedSurvey(AnySurvey):
         x, n, size = sum(self.positives), sum(self.tested), len(self.tested)
         return (
             f"{x}/{n} tested positive in {size} {'strata' if size > 1 else 'stratum'}"
-            f" ({x / n:.2%}; weighted {counts_of(self).rates()[0][0]:.2%})"
+            f" ({rate_text(x / n)}; weighted {rate_text(counts_of(self).rates()[0][0])})"
         )
 
 

@@ -31,7 +31,7 @@ from serolib.methods import METHODS
 from serolib.methods.bootstrap import Resampling
 from serolib.methods.cautions import NO_VALUE
 from serolib.notes import Note, is_warning
-from serolib.result import Noted, level, percent, with_notes
+from serolib.result import Noted, level, percent, rate_text, with_notes
 from serolib.support import checks, progress
 from serolib.survey import AnySurvey, Counts, Floats, counts_of
 
@@ -222,17 +222,19 @@ def _group_notes(comparison: _Comparison, names: Sequence[str]) -> list[str]:
     own = comparison.first.caveats, comparison.second.caveats
     shared = [note for note in own[0] if note in own[1]]
     notes = list(shared)
+    false_rate, sensitivity = rate_text(p2, 3, "g"), rate_text(p3, 3, "g")
     for name, caveats, p in zip(names, own, rates, strict=True):
         for note in caveats:
             if note not in shared:
                 notes.append(Note("group-caveat", f"In {name}: {note}", warning=is_warning(note)))
         if p <= p2:
-            fact = f"at or below the false positive rate ({100 * p2:.3g}%), so it may have no cases"
+            fact = f"at or below the false positive rate ({false_rate}), so it may have no cases"
         elif p > p3:
-            fact = f"above the sensitivity ({100 * p3:.3g}%), so everyone in it may be a case"
+            fact = f"above the sensitivity ({sensitivity}), so everyone in it may be a case"
         else:
             continue
-        notes.append(Note("group-at-boundary", f"The rate in {name} ({100 * p:.3g}%) is {fact}."))
+        text = f"The rate in {name} ({rate_text(p, 3, 'g')}) is {fact}."
+        notes.append(Note("group-at-boundary", text))
     if max(rates) > p3 or (min(rates) < p2 and not comparison.ratio):
         notes.append(_UNCUT)
     return notes

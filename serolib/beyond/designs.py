@@ -22,6 +22,7 @@ from serolib.beyond.rows import Rows, codes, column, sums
 from serolib.engine.inversion import GREATER, LESS
 from serolib.notes import Note, Setting, reason, refusal
 from serolib.rates import Rate
+from serolib.result import rate_text
 from serolib.support import checks
 from serolib.survey import AnySurvey, Counts, Floats, Integers
 
@@ -330,8 +331,8 @@ class ComplexSurvey(AnySurvey):
         weighted = "unweighted" if self.weights is None else "weighted"
         return (
             f"{' '.join(parts)}\n"
-            f"Design:      apparent prevalence {self.apparent:.2%} "
-            f"({weighted}; standard error {self.apparent_se:.2%})\n"
+            f"Design:      apparent prevalence {rate_text(self.apparent)} "
+            f"({weighted}; standard error {rate_text(self.apparent_se)})\n"
             f"             design effect {self.design_effect:.2f}, effective size "
             f"{self.effective_size:.1f}, {self.df} degrees of freedom"
         )

@@ -7,6 +7,7 @@ from serolib.engine.inversion import Limits, critical
 from serolib.engine.statistics import SIGNED_LR, values
 from serolib.methods import Method
 from serolib.notes import Note
+from serolib.result import rate_text
 from serolib.survey import AnySurvey, Counts, StratifiedSurvey
 
 NO_VALUE = Note(
@@ -39,10 +40,10 @@ def boundary_notes(counts: Counts, alpha: float, estimate: float) -> list[Note]:
     if p2 - 1e-15 <= p1 <= p3 + 1e-15:
         return []
     if p1 < p2:
-        side, end, fact = "low", 0.0, f"below the false positive rate ({100 * p2:.3g}%)"
+        side, end, fact = "low", 0.0, f"below the false positive rate ({rate_text(p2, 3, 'g')})"
     else:
-        side, end, fact = "high", 1.0, f"above the sensitivity ({100 * p3:.3g}%)"
-    rates = f"survey's rate ({100 * p1:.3g}%) is {fact}"
+        side, end, fact = "high", 1.0, f"above the sensitivity ({rate_text(p3, 3, 'g')})"
+    rates = f"survey's rate ({rate_text(p1, 3, 'g')}) is {fact}"
     if abs(values(SIGNED_LR, counts, end, True)[0]) > critical(min(alpha, 0.05)):
         text = (
             f"No prevalence fits these data: the {rates} by more than chance explains. This is "
@@ -80,8 +81,9 @@ def _heavy_stratum_notes(survey: StratifiedSurvey, counts: Counts) -> list[Note]
     worst = int(np.argmax(each * few))
     label = (survey.labels or ())[worst]
     text = (
-        f"Stratum {label!r} has {counts.w[worst]:.1%} of the weight, but {x[worst]:.0f} of its "
-        f"{n[worst]:.0f} tested positive. This method is unreliable when a heavy stratum has so "
-        f"few positives or negatives, and can be far too short. Use the default, {DEFAULT}."
+        f"Stratum {label!r} has {rate_text(counts.w[worst], 1)} of the weight, but "
+        f"{x[worst]:.0f} of its {n[worst]:.0f} tested positive. This method is unreliable when a "
+        "heavy stratum has so few positives or negatives, and can be far too short. Use the "
+        f"default, {DEFAULT}."
     )
     return [Note("heavy-stratum", text, warning=True)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from serolib.beyond.rows import sums
 from serolib.notes import Note, Setting, refusal
+from serolib.result import rate_text
 from serolib.survey import Booleans, Floats, Integers
 from serolib_cli.files.auxiliary import AuxiliaryFile
 from serolib_cli.files.bands import Span, band_of, banded, named_bands, spans
@@ -77,8 +78,8 @@ class Census:
                 )
             lost = self.populations[empty].sum() / self.populations[within].sum()
             words = (
-                f"Left out the census's {labels}, where nobody was tested ({lost:.1%} of the "
-                "population). The result describes the rest."
+                f"Left out the census's {labels}, where nobody was tested ({rate_text(lost, 1)} "
+                "of the population). The result describes the rest."
             )
             notes.append(Note("empty-cells", words, warning=True))
         cells = np.flatnonzero(within & tested)

@@ -10,7 +10,7 @@ from serolib.beyond.designs import ComplexSurvey
 from serolib.methods import DEFAULT, METHODS
 from serolib.notes import Note, is_warning
 from serolib.rates import Rate
-from serolib.result import Interval, heading, level, shown, spread
+from serolib.result import Interval, heading, level, rate_text, shown, spread
 from serolib.survey import AnySurvey, StratifiedSurvey, Survey
 from serolib_cli.files.headings import Heading
 
@@ -130,7 +130,7 @@ def designs(analyses: Sequence[Analysis]) -> Table:
     """Return what the design gives for each survey that has one."""
     return ("Survey", "Apparent", "Standard error", "Design effect", "Effective size", "df"), [
         (
-            *(a.label, f"{s.apparent:.2%}", f"{s.apparent_se:.2%}", f"{s.design_effect:.2f}"),
+            *(a.label, rate_text(s.apparent), rate_text(s.apparent_se), f"{s.design_effect:.2f}"),
             *(f"{s.effective_size:.1f}", str(s.df)),
         )
         for a in analyses
@@ -229,7 +229,7 @@ def sentence(analysis: Analysis) -> str:
 
 
 def _rate(counts: tuple[float, float]) -> str:
-    share = f"{counts[0] / counts[1]:.1%}"
+    share = rate_text(counts[0] / counts[1], 1)
     if not isinstance(counts, Rate):
         return f"{fraction(counts, ',')}, {share}"
     if counts.is_known:
@@ -246,8 +246,8 @@ def _design(survey: ComplexSurvey) -> str:
     *others, last = [name for name, values in given.items() if values is not None] or ["the design"]
     listed = f"{', '.join(others)} and {last}" if others else last
     return (
-        f"Allowing for {listed}, apparent prevalence was "
-        f"{survey.apparent:.2%} (linearised standard error {survey.apparent_se:.2%}, design "
+        f"Allowing for {listed}, apparent prevalence was {rate_text(survey.apparent)} "
+        f"(linearised standard error {rate_text(survey.apparent_se)}, design "
         f"effect {survey.design_effect:.2f}, {survey.df:,} degrees of freedom), "
         f"giving an effective sample size of {survey.effective_size:,.0f} (after Korn and "
         "Graubard, 1998)."

@@ -9,7 +9,7 @@ from serolib.advice import ADVICE
 from serolib.methods import METHODS
 from serolib.notes import is_warning, labelled
 from serolib.rates import Rate
-from serolib.result import heading, shown, spread
+from serolib.result import heading, rate_text, shown, spread
 from serolib.survey import StratifiedSurvey
 from serolib_cli import report
 from serolib_cli.report import MAX_DETAILED, MAX_PLOTTED, PEERS, Analysis, fraction, sentence
@@ -170,7 +170,7 @@ def _details(analysis: Analysis, rank: str) -> list[str]:
         figures = zip((*names_, "Degrees of freedom"), design[0][1:], strict=True)
         parts.append(_table(("From the design", "Value"), figures))
     if isinstance(survey, StratifiedSurvey):
-        weights = (f"{weight:.2%}" for weight in survey.weights)
+        weights = map(rate_text, survey.weights)
         strata = zip(survey.labels or (), survey.positives, survey.tested, weights, strict=True)
         table = _table(("Stratum", "Positive", "Tested", "Weight"), strata)
         parts.append(
@@ -212,7 +212,7 @@ def _details(analysis: Analysis, rank: str) -> list[str]:
 def _input(name: str, counts: tuple[float, float]) -> tuple[str, ...]:
     x, _, n = fraction(counts, ",").partition("/")
     effective = " (effective counts)" if isinstance(counts, Rate) and n else ""
-    return name + effective, x, n, f"{counts[0] / counts[1]:.2%}"
+    return name + effective, x, n, rate_text(counts[0] / counts[1])
 
 
 def _tag(tag: str, text: object) -> str:
