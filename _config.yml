@@ -52,6 +52,7 @@ sphinx:
     copybutton_exclude: .linenos, .gp, .go
     html_static_path: [book/_static]
     html_css_files: [fonts/fonts.css, book.css]
+    html_js_files: [print.js]
     mathjax_path: mathjax/tex-chtml-full.js
     mathjax3_config:
       chtml: {matchFontHeight: false, scale: 1.06}

@@ -1,4 +1,4 @@
-"""Find a Chromium for the page tests, installing one if there is none."""
+"""Find a Chromium for the page tests and the PDF, installing one if there is none."""
 
 import os
 import shutil
@@ -10,8 +10,8 @@ from playwright.sync_api import sync_playwright
 
 NAMES = ("chromium", "google-chrome", "google-chrome-stable", "chromium-browser")
 MISSING = (
-    "The page tests need Chromium or Chrome, and none was found. Run `python -m scripts.chromium`, "
-    "or install one yourself and put it on PATH or name it in the variable CHROMIUM."
+    "The PDF and the page tests need Chromium or Chrome, and none was found. Run `python -m "
+    "scripts.chromium`, or install one and put it on PATH or name it in the variable CHROMIUM."
 )
 
 

@@ -33,6 +33,7 @@ def render(source: Path = ROOT, output: Path = ROOT) -> Path:
     if run.returncode:
         warnings = [line for line in run.stderr.splitlines() if re.search("WARNING|ERROR", line)]
         raise BookError("\n".join(["the site did not build cleanly:", *(warnings or [run.stderr])]))
+    print(run.stderr, end="", file=sys.stderr)  # what the contents leave out
     return build / "html" / "index.html"
 
 

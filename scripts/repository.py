@@ -30,13 +30,26 @@ def requirement() -> str | None:
     return address() and f"git+{address()}{revision and '@'}{revision}"
 
 
-def launchers(chapter: str) -> dict[str, str]:
+def _on_github() -> str | None:
+    """Return the repository as OWNER/NAME, if it is on GitHub."""
+    found = re.fullmatch(r"https://github\.com/([^/]+/[^/]+?)(\.git)?", address() or "")
+    return found[1] if found else None
+
+
+def pages_address() -> str:
+    """Return where GitHub Pages serves the repository's site, or nothing if it is elsewhere."""
+    if not (github := _on_github()):
+        return ""
+    owner, name = github.split("/")
+    host = f"{owner.lower()}.github.io"
+    return f"https://{host}" if name.lower() == host else f"https://{host}/{name}"
+
+
+def launchers(file: str) -> dict[str, str]:
     """Return the addresses that open a student notebook online. Colab reads only from GitHub."""
-    github = re.fullmatch(r"https://github\.com/([^/]+/[^/]+?)(\.git)?", address() or "")
-    if not github:
+    if not (github := _on_github()):
         return {}
-    file = f"{chapter}.ipynb"
     return {
-        "Colab": f"https://colab.research.google.com/github/{github[1]}/blob/{BRANCH}/{file}",
-        "Binder": f"https://mybinder.org/v2/gh/{github[1]}/{BRANCH}?urlpath=lab/tree/{file}",
+        "Colab": f"https://colab.research.google.com/github/{github}/blob/{BRANCH}/{file}",
+        "Binder": f"https://mybinder.org/v2/gh/{github}/{BRANCH}?urlpath=lab/tree/{file}",
     }

@@ -9,11 +9,11 @@ from pathlib import Path
 import nbformat
 from packaging.requirements import Requirement
 
-from scripts import injected, notebooks, packages, repository
+from scripts import course, injected, notebooks, packages, repository
 from scripts.notebooks import ROOT, BookError, Notebook, tags
 
 TIME = "about a minute at most on two cores"
-README = """# Confidence intervals for seroprevalence: student notebooks
+README = """# {title}: student notebooks
 
 With Python 3.11, 3.12 or 3.13 and a network, open a terminal in this folder and run:
 
@@ -45,6 +45,7 @@ is under CC BY 4.0, and the code under the MIT licence in `LICENSE`.
 NOTE = f"""**Your copy.** Run all the cells first: that takes {TIME}, and brings up the figures and
 the sentences that quote numbers. An exercise's check fails until you have answered it. If that
 stops the run, as it may in Colab, carry on from the next cell."""
+LINK = r"\[((?:[^][]|\[[^][]*\])+)\]\(([\w-]+)\.(?:ipynb|md)(#[\w-]+)?\)"  # words, page, anchor
 INSTALL = """# Install serolib if it is missing, as it is in Colab.
 import importlib.util
 import os
@@ -62,30 +63,40 @@ if found is None or found.origin is None:  # the second is a mere folder of that
     importlib.invalidate_caches()"""
 
 
+def file_names(source: Path = ROOT) -> dict[str, str]:
+    """Return each chapter's file in the pack, numbered so that a folder lists them in order."""
+    contents = source if (source / "_toc.yml").exists() else ROOT  # a rerun of one chapter has none
+    names = [n for n in notebooks.pages(contents) if (source / "book" / f"{n}.ipynb").exists()]
+    return {name: f"{number:02}-{name}.ipynb" for number, name in enumerate(names, start=1)}
+
+
 def write_students(output: Path, source: Path = ROOT) -> int:
     """Write the pack into a folder, and return how many notebooks it has."""
-    order = {name: place for place, name in enumerate(notebooks.pages())}
-    paths = sorted((source / "book").glob("*.ipynb"), key=lambda p: order.get(p.stem, len(order)))
-    if not paths:
+    files = file_names(source)
+    if not files:
         raise BookError(f"there are no notebooks in {source / 'book'}")
+    book = [student_copy(notebooks.read(source / "book" / f"{n}.ipynb"), files) for n in files]
     notebooks.claim(output, source)
+    for name in (*notebooks.pages(), *course.dropped()):  # an earlier pack may have had others
+        for earlier in output.glob(f"[0-9][0-9]-{name}.ipynb"):
+            earlier.unlink()
     contents = []
-    for number, path in enumerate(paths, start=1):
-        notebook = student_copy(notebooks.read(path))
-        notebooks.write(notebook, output / path.name)
+    for number, (notebook, file) in enumerate(zip(book, files.values(), strict=True), start=1):
+        notebooks.write(notebook, output / file)
         title = notebook.cells[0].source.partition("\n")[0].lstrip("# ")
-        contents.append(f"{number}. [{title}]({path.name})")
+        contents.append(f"{number}. [{title}]({file})")
     packages.write_wheel(output)
     for file in ("serolib/plain.py", "LICENSE"):
         shutil.copy(ROOT / file, output)
+    words = {"title": course.settings()["title"], "time": TIME, "wheel": packages.WHEEL}
     texts = {
-        "README.md": README.format(time=TIME, wheel=packages.WHEEL, contents="\n".join(contents)),
+        "README.md": README.format(contents="\n".join(contents), **words),
         "requirements.txt": "\n".join([f"./{packages.WHEEL}", "jupyterlab", *_pins(), ""]),
         "runtime.txt": "python-3.12\n",  # for Binder
     }
     for name, text in texts.items():
         (output / name).write_text(text, encoding="utf-8")
-    return len(paths)
+    return len(files)
 
 
 def _pins() -> list[str]:
@@ -95,7 +106,7 @@ def _pins() -> list[str]:
     return [line for line in lines if line.partition("==")[0] in needed]
 
 
-def student_copy(notebook: Notebook) -> Notebook:
+def student_copy(notebook: Notebook, files: dict[str, str]) -> Notebook:
     """Make a chapter able to install serolib, with no solution and no output."""
     injected.fold(notebook)
     if any("= Experiment(" in cell.source for cell in notebook.cells):  # its sweeps are slow
@@ -103,8 +114,7 @@ def student_copy(notebook: Notebook) -> Notebook:
     install = INSTALL.format(wheel=packages.WHEEL, requirement=repository.requirement())
     cells = []
     for cell in _without_solutions(notebook.cells):
-        # Links to the pages that exist only on the site become plain text.
-        cell.source = re.sub(r"\[([^][]+)\]\([\w-]+\.md(#[\w-]+)?\)", r"\1", cell.source)
+        cell.source = relink(cell.source, files)
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
         if "check" in tags(cell):
@@ -120,6 +130,16 @@ def student_copy(notebook: Notebook) -> Notebook:
         if "jupyter" in cell.metadata:
             cell.metadata.cellView = "form"  # Colab's way to fold code
     return notebook
+
+
+def relink(text: str, files: dict[str, str]) -> str:
+    """Point each link at the pack's own file. One to a page that it lacks becomes plain text."""
+
+    def link(found: re.Match[str]) -> str:
+        words, page, anchor = found.groups("")
+        return f"[{words}]({files[page]}{anchor})" if page in files else words
+
+    return re.sub(LINK, link, text)
 
 
 def _without_solutions(cells: list[Notebook]) -> list[Notebook]:

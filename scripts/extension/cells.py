@@ -40,7 +40,7 @@ def _rewrite_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     _lower_parameters(notebook)
     if docname != app.config.root_doc:
         title, _, rest = notebook.cells[0].source.partition("\n")
-        line = downloads.launch_line(Path(docname).name)
+        line = downloads.launch_line(Path(docname).name, Path(app.srcdir))
         notebook.cells[0].source = f"{title}\n\n{line}\n\n{rest}"
     cells = []
     for fold, group in groupby(notebook["cells"], key=_fold):

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.highlighting import PygmentsBridge
 from sphinx.util import logging
@@ -19,16 +20,18 @@ from sphinx.util import logging
 from scripts import packages, repository
 from scripts.notebooks import ROOT, BookError
 from scripts.slides import write_decks
-from scripts.students import write_students
+from scripts.students import file_names, write_students
 
 PLAIN = ROOT / "serolib" / "plain.py"
 FUNCTION = r'<span (class="nf">(\w+))'  # how the highlighter marks the name in a `def`
 PACK = "serolib-students"
+PDF_PLACE = "<!-- pdf -->"  # scripts.pdf puts its link here, in the rendered pages
 
 
 def connect(app: Sphinx) -> None:
     """Listen for the build's events."""
     app.connect("doctree-read", _link_to_plain)
+    app.connect("doctree-read", _mark_data_links)
     app.connect("html-collect-pages", _plain_page)
     app.connect("build-finished", _write_files)
 
@@ -49,19 +52,28 @@ def fill(markdown: str) -> str:
         f"- {_link('serolib-lecture.pptx', 'Slides for one lecture')}, and for "
         "[a course of three](teaching.md#three-lectures).",
     ]
-    lines += ["", "The download button atop each chapter gives its notebook with the solutions."]
+    solved = "The download button atop each chapter gives its notebook with the solutions."
+    lines += ["", f"{solved} {PDF_PLACE}"]
     if requirement := repository.requirement():
         lines += ["", "To install the library straight from its repository:", ""]
         lines += ["```bash", f'python -m pip install "{requirement}"', "```"]
     return markdown.replace("<!-- downloads -->", "\n".join(lines))
 
 
-def launch_line(chapter: str) -> str:
-    """Return the HTML that says where a chapter can be run."""
-    online = repository.launchers(chapter).items()
+def launch_line(chapter: str, source: Path = ROOT) -> str:
+    """Return the Markdown that says where a chapter can be run."""
+    online = repository.launchers(file_names(source)[chapter]).items()
     buttons = " ".join(f'<a class="button" href="{url}">{name}</a>' for name, url in online)
-    here = '<a href="index.html#get-the-code">on your own computer</a>'
-    return f'<p class="launch">Run this chapter {f"in {buttons} or " if online else ""}{here}.</p>'
+    places = f"in {buttons} or " if online else ""
+    line = f"Run this chapter {places}[on your own computer](index.ipynb#get-the-code)."
+    return f'<div class="launch">\n\n{line}\n\n</div>'
+
+
+def _mark_data_links(app: Sphinx, doctree: nodes.document) -> None:
+    """Mark each caption's "Download CSV" and "Download SVG", which print leaves out."""
+    for link in doctree.findall(addnodes.download_reference):
+        if link["reftarget"].startswith("results/") and link.astext().startswith("Download"):
+            link[0]["classes"].append("data-link")
 
 
 def _link_to_plain(app: Sphinx, doctree: nodes.document) -> None:
@@ -80,7 +92,7 @@ def _plain_page(app: Sphinx) -> Iterator[tuple[str, dict[str, Any], str]]:
     highlight = PygmentsBridge().highlight_block
     body = [
         "<h1>plain.py: the paper in one file</h1>",
-        '<p><a href="standard-intervals.html">The lessons</a> build this file step by step. '
+        "<p>The lessons build this file step by step. "
         f"It is <code>serolib.plain</code>, and {_link(PLAIN.name, 'a copy')} runs on its own.</p>",
         highlight(first.strip(), "python"),
     ]

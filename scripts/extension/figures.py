@@ -8,7 +8,7 @@ from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
-PHONE = "(max-width: 600px)"
+PHONE = "screen and (max-width: 600px)"
 SHADES = r"(?i)\b(black|white|dark(er|est)?|paler?|lighter)\b"
 
 

@@ -73,9 +73,11 @@ def _link_functions(app: Sphinx, doctree: nodes.document) -> None:
 
 def _places(env: BuildEnvironment) -> Iterator[tuple[str, str, str]]:
     """Yield the name, page and anchor of each part of the paper that the map lists."""
-    text = Path(env.doc2path(MAP)).read_text(encoding="utf-8")
+    file = Path(env.srcdir, f"{MAP}.md")  # which serves even if the contents leave it out
+    text = file.read_text(encoding="utf-8") if file.exists() else ""
     for name, chapter, anchor in re.findall(PLACE, text):
-        yield name, f"book/{chapter}", anchor
+        if f"book/{chapter}" in env.found_docs:
+            yield name, f"book/{chapter}", anchor
 
 
 def _index_places(app: Sphinx, doctree: nodes.document) -> None:
