@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from collections.abc import Mapping
 
 from serolib.notes import Argument, Note, Part, Placeholder, Setting
@@ -56,7 +57,9 @@ def _words(value: object) -> list[str]:
 
 
 def _for_shell(word: str) -> str:
-    """Quote a word if it needs that, in the way that Windows shares where there is one."""
-    if re.fullmatch(r"[\w=+.,/:-]+", word):
+    """Quote a word if a shell needs that. PowerShell does for a comma at either end."""
+    if re.fullmatch(r"[\w=+.,/:-]+", word) and word == word.strip(","):
         return word
+    if sys.platform == "win32":  # cmd.exe knows only double quotes
+        return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
     return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'

@@ -2,14 +2,16 @@
 
 import re
 from argparse import Namespace
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from serolib.notes import Argument, Note, reason, refusal, warnings_among
+from serolib.notes import Argument, Note, Setting, reason, refusal, warnings_among
 from serolib.rates import Rate, parse_published
 from serolib.survey import Survey
 from serolib_cli.cli.arguments import proportion
 from serolib_cli.files.cells import fraction, keyword, readings
 from serolib_cli.files.request import Request
+from serolib_cli.flags import as_flag
 from serolib_cli.report import Analysis
 
 _PANEL_FLAGS = (
@@ -96,6 +98,15 @@ def read(args: Namespace) -> Inputs:
         if note not in repeated and not in_layout:
             notes.append(note)
     return Inputs(analyses, notes, str(reading.layout))
+
+
+def without_folders(layout: str, args: Namespace) -> str:
+    """Return the line `Read as` for a report, which should show no folder of the user's."""
+    for name in ("validation", "population"):
+        if path := getattr(args, name):
+            whole, short = (as_flag(Setting(name, file)) for file in (path, Path(path).name))
+            layout = layout.replace(whole, short)
+    return layout
 
 
 def _known(args: Namespace) -> dict[str, Any]:

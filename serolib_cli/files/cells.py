@@ -44,9 +44,16 @@ def text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and not isinstance(cell, Percentage):
         cell = int(cell)
     elif isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        cell = cell.date()
+        cell = str(cell).partition(" ")[0]  # pandas has no date() for a year such as -99
     visible = _INVISIBLE.sub("", str(cell).translate(_WINDOWS))
     return unicodedata.normalize("NFC", " ".join(visible.split()))
+
+
+def as_shown(cell: object) -> object:
+    """Round a workbook's number to the 15 digits that a spreadsheet shows and exports."""
+    if isinstance(cell, float) and not cell.is_integer():
+        return type(cell)(f"{cell:.15g}")
+    return cell
 
 
 def keyword(cell: object) -> str:

@@ -50,7 +50,7 @@ def _cells(column: "pd.Series[Any]") -> list[Any]:
         whole = numbers == numbers.round()
         column = pd.Series(numbers.astype(str).astype(float)).mask(whole, numbers.astype(float))
     cells = column.astype(object).where(column.notna(), "").tolist()
-    if kind == "object":
+    if kind.kind == "O":  # it may hold lists
         return [cell if pd.api.types.is_hashable(cell) else str(cell) for cell in cells]
     return cells
 

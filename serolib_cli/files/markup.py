@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
+from string import ascii_uppercase
 from typing import IO, Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from serolib.support import progress
 from serolib_cli.files.cells import UNCALCULATED
-from serolib_cli.files.sources import SAVE_AS, UNKNOWN_KIND, check_size
+from serolib_cli.files.formats import SAVE_AS, UNKNOWN_KIND, check_size
 
 MAX_CELLS = 30_000_000
 """The largest rectangle that a sheet's values may span: all of it is held in memory."""
@@ -105,7 +106,7 @@ def _scan_xlsx(path: Path, book: str, name: str) -> Markup:
         sheet = next(s for s in workbook.iterfind(".//{*}sheet") if s.get("name") == name)
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         part = archive.getinfo(_linked(archive, book, "Id")[link])
-        scan = _XlsxScan(_percent_styles(archive, book), part.file_size)
+        scan = _XlsxScan(_percent_styles(archive, book))
         with archive.open(part) as file:
             scan.read(file)
     _check_extent(name, scan.height, scan.width, part.file_size // _CELL_BYTES)
@@ -122,14 +123,11 @@ def _scan_xlsx(path: Path, book: str, name: str) -> Markup:
 class _XlsxScan:
     """Parses a sheet's XML. For speed, a plainly written run of rows is abridged first."""
 
-    def __init__(self, percent_styles: set[str], size: int) -> None:
+    def __init__(self, percent_styles: set[str]) -> None:
         self.markup, self.percent_styles = Markup(), percent_styles
         self.zeros: dict[int, list[int]] = defaultdict(list)
         self.calculated: set[int] = set()
-        self.row = self.height = 0
-        # A large sheet is taken to reach column Z, which saves looking at each of its cells.
-        letters, self.width = (2, 26) if size > MAX_CELLS else (1, 1)
-        self.address = re.compile(rb' r="([A-Z]{%d,3})\d+"[^>/]*>(?!</)' % letters)
+        self.row = self.height = self.width = 0
 
     def read(self, file: IO[bytes]) -> None:
         parser: Any = ElementTree.XMLPullParser(["end"])
@@ -143,8 +141,13 @@ class _XlsxScan:
                     node.clear()
             if last:
                 self.row = self.height = last
-                columns = [_column(letters.decode()) for letters in set(self.address.findall(xml))]
-                self.width = max([self.width, *columns])
+                self._widen(xml)
+
+    def _widen(self, xml: bytes) -> None:
+        """Look for values to the right of those seen. To collect every address would be slow."""
+        letters = b"[A-Z]{2,3}|[_%b]" % ascii_uppercase[self.width :].encode()
+        found = set(re.findall(rb' r="(%b)\d+"[^>/]*>(?!</)' % letters, xml))
+        self.width = max([self.width, *(_column(name.decode()) for name in found)])
 
     def _abridged(self, xml: bytes) -> bytes:
         """Return just the hidden rows, and the cells with a formula, an error or a percentage."""
@@ -181,7 +184,7 @@ class _XlsxScan:
             self.markup.errors[self.row][column] = stored or UNCALCULATED
         elif "f" in parts and stored == "0":
             self.zeros[column].append(self.row)
-        elif "f" in parts and (stored or cell.get("t") == "str"):
+        elif "f" in parts and (stored or (cell.get("t") == "str" and "v" in parts)):
             self.calculated.add(column)
         elif "f" in parts:
             self.markup.errors[self.row][column] = UNCALCULATED
@@ -242,11 +245,10 @@ def _read_ods_row(node: Element, rows: range, markup: Markup) -> int:
         kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
         repeats = _whole(cell.get(f"{_ODS}number-columns-repeated"), 1)
         columns = range(column, column + repeats)
-        failed = "error" in kinds or (cell.get(f"{_ODS}formula") and not len(cell))
-        if (failed or "percentage" in kinds) and len(rows) * repeats <= MAX_SPARSE:
+        error = _ods_error(cell, kinds)
+        if (error or "percentage" in kinds) and len(rows) * repeats <= MAX_SPARSE:
             for row in rows:
-                if failed:
-                    error = "".join(cell.itertext()) or UNCALCULATED
+                if error:
                     markup.errors[row] |= dict.fromkeys(columns, error)
                 else:
                     markup.percentages[row] += columns
@@ -256,3 +258,14 @@ def _read_ods_row(node: Element, rows: range, markup: Markup) -> int:
         if kinds:
             width = column
     return width
+
+
+def _ods_error(cell: Element, kinds: list[str]) -> str | None:
+    """Return a formula's error. Excel and OpenOffice store 0, with the error only as its text."""
+    if not cell.get(f"{_ODS}formula") and "error" not in kinds:
+        return None
+    shown = ["".join(part.itertext()) for part in cell.iterfind("{*}p")]
+    if not shown:
+        return None if any(key.endswith("}string-value") for key in cell.attrib) else UNCALCULATED
+    failed = "error" in kinds or re.match(r"#\D|Err:", shown[0])
+    return (shown[0] or UNCALCULATED) if failed else None

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from serolib.notes import Note, Setting, reason, refusal
 from serolib.support import progress
 from serolib.survey import Booleans, Integers
-from serolib_cli.files.cells import Row, quoted, text
+from serolib_cli.files.cells import Row, as_shown, quoted, text
 from serolib_cli.files.columns import UNREAD, Column
+from serolib_cli.files.formats import Source
 from serolib_cli.files.header import HEAD, Sign, filled, find_header, positions, sign
 from serolib_cli.files.names import NAMED, is_usual, is_weak, mentions
 from serolib_cli.files.request import Request, name_of
-from serolib_cli.files.sources import Source, open_source
+from serolib_cli.files.sources import open_source
 
 MAX_GROUPS = 100_000
 """The most surveys, strata or groups in one table."""
@@ -149,7 +150,10 @@ def _load(name: str, source: Source, request: Request) -> Sheet:
     for i, title in enumerate(header):
         unique = title if title and uses[title] == 1 else f"#{i + 1}"
         merged = np.isin(numbers, source.merged.get(i, ()))
-        columns.append(Column(title, unique, i, *store.column(i), at + 2, merged))
+        values, codes = store.column(i)
+        if source.workbook:
+            values = list(map(as_shown, values))
+        columns.append(Column(title, unique, i, values, codes, at + 2, merged))
     skipped, widths = np.isin(numbers, request.skip_rows), np.array(store.widths).clip(len(header))
     sheet = Sheet(name, source, at + 1, columns, widths, blank, skipped, notes)
     for column in map(sheet.column, request.fill_down):

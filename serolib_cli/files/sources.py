@@ -5,21 +5,17 @@ import csv
 import io
 import os
 import re
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Generator
 from itertools import islice
 from pathlib import Path
 
-from serolib.notes import Note, Setting, refusal
+from serolib.notes import Setting, refusal
 from serolib_cli.files.cells import Row
+from serolib_cli.files.formats import SAVE_AS, UNKNOWN_KIND, USE_PANDAS, Source, check_size
 from serolib_cli.files.frames import frame_rows, read_stata
 from serolib_cli.files.header import HEAD, Sign, filled, find_header, sign
 from serolib_cli.files.request import Request
 
-MAX_BYTES = 500_000_000
-"""The largest file, and the largest workbook once unpacked."""
-UNKNOWN_KIND = "it is not CSV, TSV, xlsx, xls, ods or a Stata file."
-SAVE_AS = "Save it as CSV or as an .xlsx workbook without a password."
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its little-endian mark starts like UTF-16's.
@@ -28,23 +24,11 @@ _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its little-endian mark star
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
 
-
-@dataclass(frozen=True)
-class Source:
-    """Rows of cells from row 1 on, and what the format shows beyond them.
-
-    `sheet` is the one that was chosen among several, and `notes` say so. `merged` has, by a
-    column's position, the rows that lie in a cell merged from above. `zeroed` has the columns in
-    which every formula is stored as 0.
-    """
-
-    rows: Generator[Row, None, None]
-    comma_separated: bool = False
-    sheet: str | None = None
-    notes: tuple[Note, ...] = ()
-    hidden: Sequence[int] = ()
-    merged: Mapping[int, Sequence[int]] = field(default_factory=dict)
-    zeroed: frozenset[int] = frozenset()
+_EXPORTS = {  # formats that serolib does not read, and the line that makes a CSV file of each
+    ".rds": 'in R: write.csv(readRDS("{}"), "survey.csv", row.names = FALSE)',
+    ".sav": 'in R: write.csv(haven::as_factor(haven::read_sav("{}")), "survey.csv")',
+    ".sas7bdat": 'in Python: pandas.read_sas("{}", encoding="infer").to_csv("survey.csv")',
+}
 
 
 def open_source(source: object, request: Request) -> Source:
@@ -60,10 +44,12 @@ def open_source(source: object, request: Request) -> Source:
     if path.exists() and not path.is_file():
         raise ValueError("this is not a file. Name a CSV file or a workbook.")
     check_size(path.stat().st_size, "the file holds")
+    if export := _EXPORTS.get(path.suffix.lower()):
+        raise ValueError(f"{UNKNOWN_KIND} Export it {export.format(path.as_posix())}")
     with path.open("rb") as file:
         start = file.read(1024)
     if start.startswith((ZIP, OLD_EXCEL)):
-        from serolib_cli.files.workbooks import open_workbook
+        from serolib_cli.files.workbooks import open_workbook  # calamine is slow to load
 
         return open_workbook(path, request, zipped=start.startswith(ZIP))
     if request.sheet is not None:
@@ -73,15 +59,6 @@ def open_source(source: object, request: Request) -> Source:
     encoding = _encoding(start, request.encoding)
     delimiter = _delimiter(path, encoding, request)
     return Source(_text_rows(path, encoding, delimiter), comma_separated=delimiter == ",")
-
-
-def check_size(size: int, what: str) -> None:
-    """Refuse more bytes than the limit."""
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"{what} {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. "
-            "Keep only the columns that you need, or give counts in place of people."
-        )
 
 
 def _encoding(start: bytes, stated: str | None) -> str:
@@ -98,7 +75,7 @@ def _encoding(start: bytes, stated: str | None) -> str:
         if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
             return name
     if start.startswith((b"%PDF", b"\x1f\x8b")) or re.search(b"[\1-\6]", start):
-        raise ValueError(f"{UNKNOWN_KIND} {SAVE_AS}")
+        raise ValueError(f"{UNKNOWN_KIND} {SAVE_AS} {USE_PANDAS}")
     return "utf-8"
 
 

@@ -1,5 +1,6 @@
 """Choose a workbook's sheet, and give its rows. calamine has the values, and `markup` the rest."""
 
+import re
 import zipfile
 import zlib
 from collections import defaultdict
@@ -12,14 +13,15 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from serolib.notes import Note, Setting, refusal
 from serolib_cli.files.cells import Percentage, Row, keyword, quoted
+from serolib_cli.files.formats import SAVE_AS, Source
 from serolib_cli.files.header import HEAD, Sign, filled, find_header, sign
 from serolib_cli.files.markup import Markup, scanner
 from serolib_cli.files.names import is_verdict, mentions
 from serolib_cli.files.request import Request
-from serolib_cli.files.sources import SAVE_AS, Source
 
 _BROKEN = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError)
 _CHOOSE = Setting("sheet", "NAME")
+_LINKED = re.compile("'.*'#")  # an .ods keeps a copy of each linked sheet, named by its file's path
 
 
 def open_workbook(path: Path, request: Request, zipped: bool) -> Source:
@@ -27,10 +29,9 @@ def open_workbook(path: Path, request: Request, zipped: bool) -> Source:
     try:
         scan = scanner(path) if zipped else lambda _: Markup()
         with path.open("rb") as file, closing(CalamineWorkbook.from_filelike(file)) as book:
-            names = book.sheet_names
-            visible = [
-                s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible
-            ]
+            sheets = [s for s in book.sheets_metadata if not _LINKED.match(s.name)]
+            names = [s.name for s in sheets]
+            visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
 
             def head(name: str) -> list[Row]:
                 markup = scan(name)  # first, since it refuses a sheet that is too large to load
@@ -56,6 +57,7 @@ def open_workbook(path: Path, request: Request, zipped: bool) -> Source:
         merged[column] += range(top + 1, bottom + 1)
     return Source(
         _rows(sheet, markup),
+        workbook=True,
         sheet=name if len(names) > 1 else None,
         notes=tuple(notes),
         hidden=markup.hidden,

@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from serolib_cli.files import markup, read_surveys, sources, tally, workbooks
+from serolib_cli.files import formats, markup, read_surveys, sources, tally, workbooks
 
 HEADER = ["site", "positive", "tested"]
 
@@ -113,7 +113,7 @@ def test_a_frames_index_names_its_rows(samples):
 
 def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(sources.MAX_BYTES + 10**6)
+        file.truncate(formats.MAX_BYTES + 10**6)
     with pytest.raises(ValueError, match="holds 501 MB, and the limit is 500 MB"):
         read_surveys(tmp_path / "big.csv")
 
@@ -123,7 +123,7 @@ def test_a_workbook_is_limited_by_its_unpacked_size(tmp_path, monkeypatch):
     workbook(Data=[HEADER, ["A", 1, 9]]).save(path)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", " " * 3_000_000)
-    monkeypatch.setattr(sources, "MAX_BYTES", 1_000_000)
+    monkeypatch.setattr(formats, "MAX_BYTES", 1_000_000)
     with pytest.raises(ValueError, match="unpacks to 3 MB"):
         read_surveys(path)
 
