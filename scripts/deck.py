@@ -2,6 +2,7 @@
 
 import copy
 import io
+import math
 import re
 from dataclasses import dataclass, field
 from itertools import cycle
@@ -18,6 +19,9 @@ from pptx.dml.color import RGBColor
 from pptx.enum.chart import XL_CHART_TYPE, XL_LEGEND_POSITION, XL_MARKER_STYLE
 from pptx.enum.dml import MSO_LINE
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
+from pptx.opc.constants import RELATIONSHIP_TYPE
+from pptx.oxml import parse_xml
+from pptx.oxml.ns import nsdecls
 from pptx.util import Inches, Pt
 
 from scripts.notebooks import BookError
@@ -32,6 +36,7 @@ WIDTH, HEIGHT = 13.333, 7.5
 LEFT, TOP, ACROSS, FOOT = 0.6, 1.4, 12.1, 7.0
 TITLE, WHOLE = (LEFT, 0.3, ACROSS, 1.0), (LEFT, TOP, ACROSS, FOOT - TOP)
 BESIDE, ROW, GAP = 4.6, 0.5, 0.25  # the points beside an exhibit; a table's row; between things
+MARGIN, LINE, LETTERS = 0.2, 0.4, 78  # round a figure; a line under it, and what that holds
 
 
 class Picture(NamedTuple):
@@ -39,6 +44,11 @@ class Picture(NamedTuple):
 
     png: bytes
     alt: str
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Its pixels across and down."""
+        return Image.open(io.BytesIO(self.png)).size
 
 
 @dataclass
@@ -75,7 +85,9 @@ def write_deck(slides: list[Slide], path: Path) -> None:
         _write(page.shapes.title.text_frame, [slide.title])
         _write(page.placeholders[1].text_frame, slide.points)
         _write(page.notes_slide.notes_text_frame, slide.notes)
-        if slide.formulas or slide.table or slide.exhibit is not None:
+        if isinstance(slide.exhibit, Picture) and not (slide.formulas or slide.table):
+            _enlarge(page, slide.exhibit)
+        elif slide.formulas or slide.table or slide.exhibit is not None:
             _arrange(page, slide)
         if slide.exhibit is None and not slide.table:  # there is room to spread out
             for paragraph in page.placeholders[1].text_frame.paragraphs:
@@ -86,15 +98,45 @@ def write_deck(slides: list[Slide], path: Path) -> None:
             number = copy.deepcopy(layout.placeholders[-1].element)
             number.find(".//{*}cNvPr").set("id", str(1 + max(s.shape_id for s in page.shapes)))
             page.shapes.element.append(number)
+    _mend_for_keynote(deck)
     file = io.BytesIO()
     deck.save(file)
     write_whole(path, file.getvalue())
 
 
+def _mend_for_keynote(deck: Any) -> None:
+    """Declare the notes' master and the slides' true shape, both of which python-pptx omits."""
+    master = deck.part.relate_to(deck.notes_master.part, RELATIONSHIP_TYPE.NOTES_MASTER)
+    entry = f'<p:notesMasterId r:id="{master}"/>'
+    masters = parse_xml(f"<p:notesMasterIdLst {nsdecls('p', 'r')}>{entry}</p:notesMasterIdLst>")
+    deck.element.find("{*}sldMasterIdLst").addnext(masters)
+    del deck.element.find("{*}sldSz").attrib["type"]  # the template's is 4:3
+
+
+def _enlarge(page: Any, figure: Picture) -> None:
+    """Put the points under a figure or beside it, whichever leaves its labels larger."""
+    paragraphs = page.placeholders[1].text_frame.paragraphs
+    for run in (run for paragraph in paragraphs for run in paragraph.runs):
+        run.font.size = Pt(20)
+    words = LINE * sum(math.ceil(len(paragraph.text) / LETTERS) for paragraph in paragraphs)
+    foot, edge = HEIGHT - MARGIN - words, LEFT + BESIDE - 2 * GAP
+    above = (LEFT, TOP - GAP, ACROSS, foot - TOP + GAP)
+    beside = (edge, MARGIN, WIDTH - edge - MARGIN, FOOT - MARGIN)
+    if _scale(figure, above) >= _scale(figure, beside):
+        _add_picture(page, figure, above)
+        _place(page.placeholders[1], (LEFT, foot, ACROSS, words))
+        for paragraph in paragraphs:
+            paragraph.space_before = Pt(2)
+    else:
+        _add_picture(page, figure, beside)
+        _place(page.shapes.title, (LEFT, TITLE[1], edge - LEFT, TOP + GAP))
+        _place(page.placeholders[1], (LEFT, TOP + 3 * GAP, edge - LEFT, FOOT - TOP - 3 * GAP))
+
+
 def _arrange(page: Any, slide: Slide) -> None:
     top = TOP
     for formula in slide.formulas:
-        height = Image.open(io.BytesIO(formula.png)).height / FORMULA_DPI
+        height = formula.size[1] / FORMULA_DPI
         _add_picture(page, formula, (LEFT, top + GAP / 2, ACROSS, height))
         top += height + 2 * GAP
     if slide.table:
@@ -161,10 +203,13 @@ def _place(shape: Any, box: tuple[float, ...]) -> None:
     shape.left, shape.top, shape.width, shape.height = map(Inches, box)
 
 
+def _scale(picture: Picture, box: tuple[float, ...]) -> float:
+    """Return the inches to a pixel at which a picture just fits a box."""
+    return min(box[2] / picture.size[0], box[3] / picture.size[1])
+
+
 def _add_picture(page: Any, picture: Picture, box: tuple[float, ...]) -> None:
-    left, top, width, height = box
-    across, down = Image.open(io.BytesIO(picture.png)).size
-    scale = min(width / across, height / down)
+    (left, top, width, _), (across, down), scale = box, picture.size, _scale(picture, box)
     shape = page.shapes.add_picture(io.BytesIO(picture.png), 0, 0)
     _place(shape, (left + (width - scale * across) / 2, top, scale * across, scale * down))
     shape.element.find(".//{*}cNvPr").set("descr", picture.alt)
@@ -187,7 +232,7 @@ def _add_table(page: Any, rows: list[list[str]], top: float) -> None:
             (paragraph,) = cell.text_frame.paragraphs
             paragraph.alignment = PP_ALIGN.RIGHT if numeric else PP_ALIGN.LEFT
             for run in paragraph.runs:
-                run.font.size = Pt(20)
+                run.font.size = Pt(20 if len(columns) < 6 else 17)
 
 
 def _add_chart(page: Any, lines: pd.DataFrame, box: tuple[float, ...]) -> None:
@@ -196,7 +241,7 @@ def _add_chart(page: Any, lines: pd.DataFrame, box: tuple[float, ...]) -> None:
     for name in lines:
         data.add_series(name, lines[name].tolist())
     chart = page.shapes.add_chart(XL_CHART_TYPE.LINE, *map(Inches, box), data).chart
-    chart.font.size, chart.has_legend = Pt(14), True
+    chart.font.size, chart.has_legend = Pt(18), True
     chart.legend.position, chart.legend.include_in_layout = XL_LEGEND_POSITION.TOP, False
     chart.value_axis.has_major_gridlines = False
     chart.value_axis.minimum_scale = 0
@@ -204,7 +249,7 @@ def _add_chart(page: Any, lines: pd.DataFrame, box: tuple[float, ...]) -> None:
     titles = {chart.category_axis: lines.index.name, chart.value_axis: lines.columns.name}
     for axis, title in titles.items():
         run = axis.axis_title.text_frame.paragraphs[0].add_run()
-        run.text, run.font.size = title, Pt(18)
+        run.text, run.font.size = title, Pt(20)
     looks = cycle([(ORANGE, MSO_LINE.DASH), (BLUE, MSO_LINE.SOLID), (GREEN, MSO_LINE.DASH_DOT)])
     for series in chart.series:
         colour, dash = next(looks) if series.index else (GREY, MSO_LINE.SQUARE_DOT)

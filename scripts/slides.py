@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 import traceback
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scripts.notebooks import ROOT, BookError, plain_errors
 from scripts.stored import Stored
 
 FOLDER = ROOT / "book" / "slides"
+NEEDS = r"(?m)^needs:(.*)"
 
 
 def decks() -> dict[str, Path]:
@@ -22,7 +24,11 @@ def decks() -> dict[str, Path]:
 def write_decks(folder: Path, source: Path = ROOT) -> None:
     """Write every deck into a folder, with the numbers and figures of the run in `source`."""
     stored = Stored(source)
-    ready = {name: read_deck(text, stored) for name, text in decks().items()}
+    try:
+        ready = {name: read_deck(text, stored) for name, text in decks().items()}
+    except BookError as fault:
+        hint = "\nIf that comes from a dropped chapter, give the slide a line `needs: CHAPTER`."
+        raise BookError(f"{fault}{hint if stored.dropped else ''}") from None
     folder.mkdir(parents=True, exist_ok=True)
     for name, slides in ready.items():
         write_deck(slides, folder / name)
@@ -47,11 +53,25 @@ def read_deck(path: Path, stored: Stored) -> list[Slide]:
     return slides
 
 
+def _available(path: Path, stored: Stored) -> str:
+    """Return a file's text without the slides that need a dropped page. No other line moves."""
+    slides = re.split(r"(?m)^(?=# )", path.read_text(encoding="utf-8-sig"))
+    for place, slide in enumerate(slides):
+        needs = {name for line in re.findall(NEEDS, slide) for name in re.findall(r"[\w-]+", line)}
+        if unknown := sorted(needs - stored.dropped - set(stored.pages)):
+            raise BookError(f"{path.name}: a slide needs {unknown[0]!r}, but no page has that name")
+        if missing := ", ".join(sorted(needs & stored.dropped)):
+            title = slide.partition("\n")[0][2:].partition("{")[0].strip()
+            print(f'Left out of {path.stem}: "{title}", which needs {missing}', file=sys.stderr)
+            slides[place] = "\n" * slide.count("\n")
+    return re.sub(NEEDS, "", "".join(slides))
+
+
 def _fill(path: Path, stored: Stored) -> str:
     """Return a file's text with its placeholders filled in."""
     jinja = jinja2.Environment(undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_single)
     try:
-        return jinja.from_string(path.read_text(encoding="utf-8-sig")).render(stored.placeholders)
+        return jinja.from_string(_available(path, stored)).render(stored.placeholders)
     except UnicodeDecodeError:
         raise BookError(f"{path.name} must be saved as UTF-8") from None
     except (jinja2.TemplateError, TypeError) as fault:
@@ -95,7 +115,8 @@ def _add(slide: Slide, line: str, stored: Stored) -> None:
         if not re.fullmatch(r"[-:| ]+", line):  # Markdown's rule under the headings
             slide.table.append(cells)
     else:
-        raise BookError("a line must begin with '# ', '- ', '> ', '$$', '|', 'figure:' or 'chart:'")
+        starts = "'# ', '- ', '> ', '$$', '|', 'figure:', 'chart:' or 'needs:'"
+        raise BookError(f"a line must begin with {starts}")
 
 
 def main() -> None:

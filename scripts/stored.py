@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from scripts import injected, notebooks, parameters
+from scripts import course, injected, notebooks, parameters
 from scripts.deck import Picture
 from scripts.notebooks import BookError
 from serolib import Survey, datasets, interval
@@ -31,8 +31,14 @@ class Stored:
             raise BookError(f"{source} holds no run of the book")
         self.folder = source / "book" / "results"
         book = {name: notebooks.read(path) for name, path in notebooks.chapters(source).items()}
-        injected.fold(book["index"])
-        self.values = parameters.declared(book["index"])
+        self.pages, self.dropped = notebooks.pages(source), course.dropped(source)
+        self.values: dict[str, Any] = {}
+        for notebook in reversed(book.values()):  # so that the first chapter has the last word
+            injected.fold(notebook)
+            self.values |= parameters.declared(notebook)
+        if not self.values.keys() >= set(parameters.COUNTS):
+            raise BookError("the slides need a chapter with a survey's counts, such as index")
+        self.files = {file for nb in book.values() for file in notebooks.result_files(nb)}
         self.figures = {
             notebooks.about(output)["name"]: output.data
             for notebook in book.values()
@@ -72,6 +78,9 @@ class Stored:
         (x1, n1), (x2, n2), (x3, n3) = pairs
         tables = self._numbers(*TABLES).drop_duplicates("method").set_index("method")
         found |= {
+            "title": course.settings()["title"],
+            "website": course.website(),
+            "pages": self.pages,
             "level": f"{100 * level:g}%",
             "alpha": f"{100 * (1 - level):.6g}%",
             "half_alpha": f"{50 * (1 - level):.6g}%",
@@ -80,7 +89,6 @@ class Stored:
             "table_error": _error(tables),
             "chart_error": _error(self._numbers(*SWEEPS)),
             "santa_clara": survey == datasets.survey("santa_clara_paper"),
-            "zero_kept": bool(tables["low"][DEFAULT] == 0),
             "no_false_positives": x2 == 0,
             "rates_in_order": x2 / n2 <= x1 / n1 <= x3 / n3,
         }
@@ -92,24 +100,25 @@ class Stored:
             if pd.notna(row["gamma"]):
                 shown["gamma"] = f"{row['gamma']:g}"
             found[str(method).replace("-", "_")] = shown
-        row = self._numbers("buehler-lengths").query("method == 'buehler'").iloc[0]
-        found["buehler"] = _limits(row) | {"length": f"{row['mean_length']:.2%}"}
-        found["default"] = found[DEFAULT.replace("-", "_")]
+            if method == DEFAULT:
+                found |= {"default": shown, "zero_kept": bool(row["low"] == 0)}
+        for _, row in self._numbers("buehler-lengths").query("method == 'buehler'").iterrows():
+            found["buehler"] = _limits(row) | {"length": f"{row['mean_length']:.2%}"}
         return found
 
     def _numbers(self, *names: str) -> pd.DataFrame:
-        """Return some results as one frame, without the paper's rows, and with one `gamma`."""
+        """Join those of the results that a chapter shows: serolib's rows, at one `gamma`."""
         frames = []
-        for name in names:
+        for name in [name for name in names if f"{name}.csv" in self.files]:
             if not (self.folder / f"{name}.csv").exists():
-                raise BookError(f"the slides need {name!r}, which no chapter shows")
+                raise BookError(f"the slides need {name!r}, which is missing; run `make book`")
             frame = pd.read_csv(self.folder / f"{name}.csv")
             if "source" in frame:
                 frame = frame[frame["source"] == "serolib"]
             if "gamma" in frame and (gammas := sorted(frame["gamma"].dropna().unique())):
                 frame = frame[frame["gamma"].isna() | (frame["gamma"] == gammas[len(gammas) // 2])]
             frames.append(frame)
-        return pd.concat(frames)
+        return pd.concat(frames) if frames else pd.DataFrame(columns=["method", "coverage_se"])
 
 
 def _limits(row: Any) -> dict[str, str]:

@@ -14,10 +14,11 @@ from typing import Any
 import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.util import logging
 
 from scripts import injected, parameters
 from scripts.extension import downloads
-from scripts.notebooks import Notebook, about, tags
+from scripts.notebooks import Notebook, about, stale, tags
 from serolib.book.display import DIGEST_TYPE
 
 BOXES = ("learn", "note", "warning", "theorem", "exercise")
@@ -36,6 +37,9 @@ def _rewrite_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     if not str(app.env.doc2path(docname)).endswith(".ipynb"):
         return
     notebook = nbformat.v4.to_notebook(json.loads(source[0]))
+    if reason := next(stale(notebook), None):
+        command = f"make book CHAPTER={Path(docname).name}"
+        logging.getLogger(__name__).warning(f"{reason}; run `{command}`", location=docname)
     injected.fold(notebook)
     _lower_parameters(notebook)
     if docname != app.config.root_doc:

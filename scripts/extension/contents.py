@@ -1,6 +1,7 @@
 """Let _toc.yml govern the site. A link to a page that it leaves out becomes plain text."""
 
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from scripts import course
 def connect(app: Sphinx) -> None:
     """Listen for the build's events."""
     app.connect("builder-inited", _start_afresh)
+    app.connect("builder-inited", _name_unlisted)
     app.connect("env-get-outdated", _every_page)
     app.connect("doctree-read", _unlink_dropped)
 
@@ -23,6 +25,13 @@ def _start_afresh(app: Sphinx) -> None:
     """Remove what an earlier build wrote, which may hold a chapter that has since been dropped."""
     for folder in ("book", "downloads", "_downloads", "_images", "_sources"):
         shutil.rmtree(Path(app.outdir, folder), ignore_errors=True)
+
+
+def _name_unlisted(app: Sphinx) -> None:
+    """Say which files go unused, since a new chapter is easily left out by mistake."""
+    source = Path(app.srcdir)
+    if unused := sorted(course.dropped(source) & {file.stem for file in source.glob("book/*.*")}):
+        print(f"Left out, as _toc.yml does not list them: {', '.join(unused)}", file=sys.stderr)
 
 
 def _every_page(app: Sphinx, env: BuildEnvironment, *changes: Any) -> set[str]:
