@@ -219,7 +219,7 @@ def _add_table(page: Any, rows: list[list[str]], top: float) -> None:
     box = map(Inches, (LEFT + 0.1, top, ACROSS, ROW * len(rows)))
     table = page.shapes.add_table(len(rows), len(rows[0]), *box).table
     columns = list(zip(*rows, strict=True))
-    room = [4 + max(map(len, column)) for column in columns]
+    room = [4 + max(len(re.sub("[$_*]", "", text)) for text in column) for column in columns]
     for j, column in enumerate(columns):
         table.columns[j].width = Inches((ACROSS - 0.1) * room[j] / sum(room))
         table.cell(0, j).fill.solid()
@@ -232,7 +232,7 @@ def _add_table(page: Any, rows: list[list[str]], top: float) -> None:
             (paragraph,) = cell.text_frame.paragraphs
             paragraph.alignment = PP_ALIGN.RIGHT if numeric else PP_ALIGN.LEFT
             for run in paragraph.runs:
-                run.font.size = Pt(20 if len(columns) < 6 else 17)
+                run.font.size = Pt(20 if sum(room) < 85 else 17)
 
 
 def _add_chart(page: Any, lines: pd.DataFrame, box: tuple[float, ...]) -> None:

@@ -32,11 +32,7 @@ def write_pdf(site: Path, source: Path = ROOT) -> Path:
         draft.write_text(whole_book(site, source), encoding="utf-8")
         with sync_playwright() as playwright:
             page = playwright.chromium.launch(executable_path=browser_path).new_page()
-            page.emulate_media(media="print")
-            page.goto(draft.as_uri(), timeout=0)
-            page.evaluate(TYPESET)
-            _number_contents(page)
-            pdf = page.pdf(format="A4", outline=True, tagged=True)
+            pdf = print_book(page, draft)
     finally:
         draft.unlink(missing_ok=True)
     write_whole(site / "downloads" / FILE, pdf)
@@ -46,14 +42,18 @@ def write_pdf(site: Path, source: Path = ROOT) -> Path:
     return site / "downloads" / FILE
 
 
-def _number_contents(page: Page) -> None:
-    """Chromium cannot say which page a heading is on, so print each chapter alone and count."""
-    first = 1
+def print_book(page: Page, draft: Path) -> bytes:
+    """Print the file that `whole_book` gave, with page numbers in its contents."""
+    page.emulate_media(media="print")
+    page.goto(draft.as_uri(), timeout=0)
+    page.evaluate(TYPESET)
+    first = 1  # Chromium cannot say where a chapter starts, so print each alone and count
     for name in page.locator(".chapter").evaluate_all("all => all.map(chapter => chapter.id)"):
         page.evaluate(NUMBER, [name, first])
         page.evaluate(SHOW_ONLY, name)
         first += len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
     page.evaluate(SHOW_ONLY, None)
+    return page.pdf(format="A4", outline=True, tagged=True)
 
 
 def whole_book(site: Path, source: Path = ROOT) -> str:

@@ -8,6 +8,8 @@ import pytest
 
 # Progress appears only when a call is slow. The tests of progress ask for it themselves.
 os.environ["TQDM_DISABLE"] = "1"
+for name in ("SEROLIB_REPOSITORY", "SEROLIB_REVISION"):  # a test that publishes sets its own
+    os.environ.pop(name, None)
 
 HUNG = 180_000
 """The milliseconds after which a browser is taken to have hung. Tests wait for events, not time."""

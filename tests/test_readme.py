@@ -10,6 +10,8 @@ import pytest
 from serolib import METHODS
 from serolib.advice import ADVICE
 
+pytestmark = pytest.mark.style
+
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
@@ -24,6 +26,7 @@ def test_the_example_runs():
     assert doctest.DocTestRunner().run(example) == (0, 3)
 
 
+@pytest.mark.needs("standard-intervals", "bootstrap", "finite-sample")
 @pytest.mark.parametrize(
     ("method", "table"), [("delta", 1), ("bootstrap-signed-lr", 3), ("exact", 4)]
 )
@@ -34,6 +37,7 @@ def test_the_papers_methods_are_as_in_its_tables(method, table):
     assert f"| `{method}` | {coverage} | {row['length']:.4f} |" in README
 
 
+@pytest.mark.needs("buehler", "ledger")
 def test_the_other_figures():
     length = results("buehler-lengths").set_index("method")["mean_length"]["buehler"]
     assert f"| `buehler` | guaranteed | {length:.4f} |" in README

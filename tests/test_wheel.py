@@ -14,7 +14,7 @@ import pytest
 
 from scripts import notebooks, packages
 from scripts.notebooks import ROOT
-from scripts.students import write_students
+from scripts.students import file_names, write_students
 
 pytestmark = pytest.mark.slow
 
@@ -85,10 +85,11 @@ def test_the_source_leaves_out_a_file_that_git_was_never_given(repository, tmp_p
     (folder / "serolib" / "new.py").write_text("")
     with tarfile.open(packages.write_source(tmp_path, folder)) as archive:
         names = {name.partition("/")[2] for name in archive.getnames()}
-    assert names >= {"Makefile", "book/index.ipynb", "serolib/new.py"}
+    assert names >= {"Makefile", "book/references.bib", "serolib/new.py"}
     assert "patients.csv" not in names
 
 
+@pytest.mark.needs("introduction")
 def test_a_clean_environment_takes_the_wheel_then_git_then_the_student_pack(pack, tmp_path):
     """One environment serves all three, since installing the dependencies is most of the cost."""
     prefix = tmp_path / "environment"
@@ -110,7 +111,7 @@ def test_a_clean_environment_takes_the_wheel_then_git_then_the_student_pack(pack
 
     # As in Colab: a notebook on its own, and no serolib.
     run(python, "-m", "pip", "uninstall", "--yes", "serolib", cwd=tmp_path)
-    lesson = pack / "introduction.ipynb"
+    lesson = pack / file_names()["introduction"]
     (cell,) = (cell for cell in notebooks.read(lesson).cells if '"pip"' in cell.source)
     run(python, "-c", f"{cell.source}\nimport serolib", cwd=tmp_path)
     check()

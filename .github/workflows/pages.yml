@@ -17,12 +17,14 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0  # the history tells a link to a deleted chapter from a typo
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - run: make book
+      - run: make book pdf
         env:
           SEROLIB_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
           SEROLIB_REVISION: ${{ github.sha }}

@@ -85,6 +85,6 @@ def tab(new_page, site, served, faults):
 def page(tab, faults):
     faults.clear()
     tab.set_viewport_size({"width": 1280, "height": 900})
-    tab.emulate_media(color_scheme="light")
+    tab.emulate_media(media="screen", color_scheme="light")
     yield tab
     assert not faults

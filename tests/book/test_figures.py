@@ -6,30 +6,27 @@ from xml.etree import ElementTree
 
 import pytest
 
-pytestmark = pytest.mark.slow
-
-CHAPTERS = {1: "standard-intervals", 2: "asymptotic", 3: "bootstrap", 4: "finite-sample"}
-CHAPTERS[5] = CHAPTERS[4]
+CHAPTERS = ["standard-intervals", "asymptotic", "bootstrap", "finite-sample", "finite-sample"]
+FIGURES = [pytest.param(*pair, marks=pytest.mark.needs(pair[1])) for pair in enumerate(CHAPTERS, 1)]
 
 
-def figure_on(page, site, number, width):
-    page.set_viewport_size({"width": width, "height": 900})
-    page.goto(f"{site.as_uri()}/book/{CHAPTERS[number]}.html")
-    return page.locator("figure", has_text=f"Figure {number}.")
-
-
-@pytest.mark.parametrize("number", CHAPTERS)
-def test_each_is_offered_as_a_vector_file(page, site, number):
-    link = figure_on(page, site, number, 1280).get_by_role("link", name="Download SVG")
+@pytest.mark.parametrize(("number", "chapter"), FIGURES)
+def test_each_is_a_vector_file_and_a_sweep_takes_the_screens_shape(page, site, number, chapter):
+    page.goto(f"{site.as_uri()}/book/{chapter}.html")
+    figure = page.locator(f"#figure-{number}")
+    link = figure.get_by_role("link", name="Download SVG")
     drawing = ElementTree.parse(url2pathname(urlparse(link.evaluate("a => a.href")).path))
     assert drawing.findall(".//{*}path")
+    if number == 4:  # which is no sweep
+        return
 
-
-@pytest.mark.parametrize("number", [1, 2, 3, 5])
-def test_a_sweep_takes_the_shape_of_the_screen(page, site, number):
-    wide = figure_on(page, site, number, 1280).locator("img").bounding_box()
+    image = figure.locator("img")
+    wide = image.bounding_box()
     assert wide["width"] > 750
     assert wide["height"] < 1.3 * wide["width"]
-    narrow = figure_on(page, site, number, 360).locator("img").bounding_box()
+    page.set_viewport_size({"width": 360, "height": 900})
+    narrowed = "image => image.complete && image.currentSrc.endsWith('-narrow.svg')"
+    page.wait_for_function(narrowed, arg=image.element_handle())
+    narrow = image.bounding_box()
     assert narrow["width"] <= 360
     assert narrow["height"] > 2 * narrow["width"]

@@ -22,8 +22,9 @@ BUILDING = [
     "bootstrap",
     "finite-sample",
 ]
-NAMES = ["introduction", *BUILDING, "conclusion", "project"]
-BOOK = {name: notebooks.read(path) for name, path in notebooks.chapters(names=NAMES).items()}
+LESSONS = ["introduction", *BUILDING, "worst-case", "conclusion", "project"]
+BOOK = {n: notebooks.read(path) for n, path in notebooks.chapters().items() if n in LESSONS}
+NAMES = list(BOOK)
 CODE = {name: [c for c in book.cells if c.cell_type == "code"] for name, book in BOOK.items()}
 VISIBLE = {name: [c for c in CODE[name] if not HIDDEN.intersection(tags(c))] for name in NAMES}
 
@@ -44,6 +45,8 @@ def asserts(cell):
     return any(isinstance(node, ast.Assert) for node in ast.walk(ast.parse(cell.source)))
 
 
+@pytest.mark.style
+@pytest.mark.needs(*BUILDING)
 def test_the_chapters_build_each_function_of_plain_once_before_importing_it():
     unbuilt = functions(inspect.getsource(plain))
     built = set()
@@ -62,7 +65,8 @@ def test_the_chapters_build_each_function_of_plain_once_before_importing_it():
     assert not unbuilt
 
 
-@pytest.mark.parametrize("name", BUILDING)
+@pytest.mark.style
+@pytest.mark.parametrize("name", [name for name in NAMES if name in BUILDING])
 def test_a_building_chapter_shows_its_code_and_checks_it(name):
     lesson = [cell.source for cell in VISIBLE[name] if not tags(cell)]
     assert sum(bool(line) for source in lesson for line in source.splitlines()) >= 50
@@ -70,11 +74,14 @@ def test_a_building_chapter_shows_its_code_and_checks_it(name):
     assert any(asserts(cell) for cell in CODE[name])
 
 
+@pytest.mark.style
 @pytest.mark.parametrize("name", NAMES)
 def test_cross_checks_are_out_of_sight(name):
     assert [cell.source for cell in VISIBLE[name] if asserts(cell)] == []
 
 
+@pytest.mark.style
+@pytest.mark.needs("conclusion")
 def test_the_conclusion_gives_the_one_piece_of_advice():
     text = " ".join(cell.source for cell in BOOK["conclusion"].cells)
     assert ADVICE in " ".join(text.replace("`", "").split())
@@ -122,7 +129,7 @@ def changed(solution, piece, replacement):
     return solution.replace(piece, replacement)
 
 
-@pytest.mark.slow
+@pytest.mark.style
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize("name", NAMES)
 def test_a_check_passes_right_answers_and_gives_each_slip_its_hint(name, capsys):
@@ -142,7 +149,7 @@ def test_a_check_passes_right_answers_and_gives_each_slip_its_hint(name, capsys)
     assert checked
 
 
-@pytest.mark.slow
+@pytest.mark.needs("project")
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize(
     ("function", "piece", "replacement"),
@@ -160,13 +167,14 @@ def test_the_projects_last_check_catches_an_earlier_slip(function, piece, replac
         attempt(OTHER_WAYS["root_test"][0] + slip, *steps["misses"])
 
 
-@pytest.mark.slow
+@pytest.mark.needs("project")
 def test_the_projects_checks_do_not_depend_on_its_counts_or_level():
     values = {"x": np.array([0, 7]), "t": np.array([3.0, 9.0]), "alpha": 0.2}
     for _, cells, space in exercises("project", **values):
         attempt(cells["solution"], cells, space)
 
 
+@pytest.mark.needs("project")
 def test_a_fit_that_cannot_take_arrays_fails_at_its_own_step():
     _, cells, space = next(exercises("project"))
     scalar = changed(cells["solution"], "np.maximum(b**2", "max(b**2")
@@ -174,8 +182,10 @@ def test_a_fit_that_cannot_take_arrays_fails_at_its_own_step():
         attempt(scalar, cells, space)
 
 
+@pytest.mark.style
+@pytest.mark.needs("worst-case")
 def test_finer_grids_can_miss_the_peak_as_the_exercise_says():
-    cells = [cell for cell in CODE["test-inversion"] if "solution" in tags(cell)]
+    cells = [cell for cell in CODE["worst-case"] if "solution" in tags(cell)]
     lines = re.findall(r"points (\S+), corners (\S+)", cells[-1].outputs[0].text)
     (three, five, ten, finest), corners = np.array(lines, float).T
     assert three < ten < five < finest < corners.min()

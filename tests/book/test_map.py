@@ -9,7 +9,18 @@ from playwright.sync_api import expect
 from scripts import notebooks
 from serolib import plain
 
-pytestmark = pytest.mark.slow
+CHAPTERS = {
+    "introduction": "§1",
+    "standard-intervals": "§2",
+    "test-inversion": "§3",
+    "worst-case": "§3.3",
+    "test-statistics": "§4.1",
+    "asymptotic": "§4.2",
+    "bootstrap": "§4.2",
+    "finite-sample": "§4.3",
+    "conclusion": "§5",
+}
+pytestmark = [pytest.mark.style, pytest.mark.needs("map", *CHAPTERS)]
 
 SECTIONS = ["1", "2", "3", "3.1", "3.2", "3.3", "3.4", "4", "4.1", "4.2", "4.3", "5"]
 EQUATIONS = range(1, 15)
@@ -60,17 +71,9 @@ def test_each_function_on_the_map_leads_to_its_definition(site, pages):
 
 
 def test_the_sidebar_shows_the_section_that_each_chapter_follows(pages):
-    labels = pages["index.html"].select(".bd-sidebar-primary .paper-section")
-    assert {label.parent["href"].removesuffix(".html"): label.text for label in labels} == {
-        "introduction": "§1",
-        "standard-intervals": "§2",
-        "test-inversion": "§3",
-        "test-statistics": "§4.1",
-        "asymptotic": "§4.2",
-        "bootstrap": "§4.2",
-        "finite-sample": "§4.3",
-        "conclusion": "§5",
-    }
+    labels = pages["map.html"].select(".bd-sidebar-primary .paper-section")
+    shown = {label.parent["href"].removesuffix(".html"): label.text for label in labels}
+    assert shown == CHAPTERS
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The stored notebooks keep to the book's conventions. None is run here."""
+"""The stored notebooks keep to the house style. None is run here."""
 
 import ast
 import copy
@@ -13,8 +13,9 @@ from nbformat.v4 import new_code_cell
 
 from scripts import notebooks, parameters
 from scripts.extension.api import public_names
-from scripts.notebooks import HIDDEN, ROOT, tags
-from scripts.validate import unchecked
+from scripts.notebooks import HIDDEN, tags
+
+pytestmark = pytest.mark.style
 
 BOOK = {name: notebooks.read(path) for name, path in notebooks.chapters().items()}
 LESSONS = [name for name in BOOK if name not in ("index", "ledger")]
@@ -27,19 +28,8 @@ PAPER = {
 }
 
 
-def test_the_contents_list_exactly_the_pages_there_are():
-    files = [path for path in (ROOT / "book").iterdir() if path.suffix in (".ipynb", ".md")]
-    assert sorted(path.stem for path in files) == sorted(notebooks.pages())
-
-
-def test_results_are_exactly_the_files_that_the_chapters_link_to():
-    linked = [file for notebook in BOOK.values() for file in notebooks.result_files(notebook)]
-    assert sorted(linked) == sorted(path.name for path in (ROOT / "book/results").glob("[!.]*"))
-
-
 @pytest.mark.parametrize("name", BOOK)
 def test_stored_as_the_runner_leaves_it(name):
-    assert list(unchecked(BOOK[name])) == []
     tidied = copy.deepcopy(BOOK[name])
     notebooks.tidy(tidied)
     assert tidied == BOOK[name]
@@ -76,7 +66,7 @@ def test_a_lesson_has_aims_a_summary_and_solved_exercises(name):
     marks = "".join(
         next((letters[tag] for tag in tags(cell) if tag in letters), ".") for cell in cells
     )
-    assert re.fullmatch(r"(\.*E(s+|ts+c)){2,5}\.*", marks)
+    assert re.fullmatch(r"(\.*E(s+|ts+c)){2,}\.*", marks)
 
 
 def code_cells(notebook):

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 import re
 import zipfile
 from pathlib import Path
@@ -15,9 +16,9 @@ from playwright.sync_api import expect
 
 import serolib
 from scripts import notebooks, packages
+from scripts.students import file_names
 
-pytestmark = pytest.mark.slow
-
+FIRST, LAST = notebooks.pages()[0], notebooks.pages()[-1]
 PHONE = {"width": 360, "height": 740}
 LAPTOP = {"width": 1280 - 17, "height": 800}  # less the scroll bar, which this browser hides
 
@@ -182,7 +183,7 @@ def test_page(page, site, name):
 
 
 def test_the_checks_of_a_page_notice_what_they_look_for(page, site):
-    show(page, site, "bibliography")
+    show(page, site, LAST)
     planted = """<p>\N{SNOWMAN}</p><pre style="width: 1em">too long</pre>
         <table style="width: 1em"><tr><td>[0.1, <b>0.2</b>]</td></tr></table>"""
     page.locator("article").evaluate("(article, html) => article.innerHTML = html", planted)
@@ -192,6 +193,7 @@ def test_the_checks_of_a_page_notice_what_they_look_for(page, site):
     assert "\N{SNOWMAN}" in stray
 
 
+@pytest.mark.needs("standard-intervals")
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_captions_stand_out(page, site, theme):
     """By the Web Content Accessibility Guidelines' strictest level, and in no thin weight."""
@@ -245,7 +247,10 @@ def test_a_chapter_offers_its_notebook_and_every_result(site, name):
     kinds = [notebooks.about(output).get("kind") for output in notebooks.outputs(notebook)]
     assert len(soup.select("figure:has(img) figcaption")) == kinds.count("figure")
     assert len(soup.select(".book-table table")) == kinds.count("table")
-    assert len(soup.select("details.solution:not([open])")) == len(soup.select("div.exercise"))
+    runs = itertools.groupby("solution" in notebooks.tags(cell) for cell in notebook.cells)
+    assert len(soup.select("details.solution:not([open])")) == sum(solved for solved, _ in runs)
+    exercises = sum("exercise" in notebooks.tags(cell) for cell in notebook.cells)
+    assert len(soup.select("div.exercise")) == exercises
     code = [notebooks.tags(cell) for cell in notebook.cells if cell.cell_type == "code"]
     folded = sum(not {"hide-input", "parameters", "check"}.isdisjoint(tags) for tags in code)
     folded -= sum("shown" in tags for tags in code)
@@ -253,6 +258,8 @@ def test_a_chapter_offers_its_notebook_and_every_result(site, name):
     assert len(soup.select(".cell_input")) == sum("remove-input" not in tags for tags in code)
 
 
+@pytest.mark.style
+@pytest.mark.needs("index", "calculator")
 def test_the_landing_page(page, served, capsys):
     page.set_viewport_size({"width": 360, "height": 640})
     page.emulate_media(color_scheme="dark")
@@ -268,15 +275,17 @@ def test_the_landing_page(page, served, capsys):
         assert np.median(picture.convert("L")) < 60
 
 
+@pytest.mark.needs("index")
 def test_the_site_offers_the_code(site):
     links = parse(site / "book" / "index.html").select("#get-the-code a[download]")
     offered = {path.name: path for path in (site / "book" / link["href"] for link in links)}
     assert {packages.WHEEL, packages.SOURCE, "serolib-lecture.pptx"} < offered.keys()
     with zipfile.ZipFile(offered["serolib-students.zip"]) as pack:
         names = {name.removeprefix("serolib-students/") for name in pack.namelist()}
-    assert names > {"README.md", packages.WHEEL, *(f"{c}.ipynb" for c in notebooks.chapters())}
+    assert names > {"README.md", packages.WHEEL, *file_names().values()}
 
 
+@pytest.mark.needs("map")
 def test_plain_can_be_read_whole(site):
     assert parse(site / "book" / "map.html").select("article a[href='plain.html']")
     shown = parse(site / "book" / "plain.html").select_one("article").text
@@ -285,6 +294,7 @@ def test_plain_can_be_read_whole(site):
     assert all(line in shown for line in source.splitlines() if not line.startswith("# Section"))
 
 
+@pytest.mark.needs("api")
 def test_the_reference_covers_the_library(site):
     soup = parse(site / "book" / "api.html")
     ids = [tag["id"] for tag in soup.select("dt[id]")]
@@ -298,12 +308,13 @@ def test_the_reference_covers_the_library(site):
 
 def test_the_front_door_opens_the_landing_page(page, base_url):
     page.goto(f"{base_url}/index.html", wait_until="commit")
-    page.wait_for_url("**/book/index.html")
+    page.wait_for_url(f"**/book/{FIRST}.html")
     expect(page.locator("article h1")).to_be_visible()
 
 
+@pytest.mark.needs("reproduce")
 def test_search(page, base_url):
-    page.goto(f"{base_url}/book/index.html")
+    page.goto(f"{base_url}/book/{FIRST}.html")
     button = page.locator(".search-button__button:visible")
     expect(button).to_have_count(1)
     button.click()
@@ -316,6 +327,8 @@ def test_search(page, base_url):
     expect(page.locator("article h1")).to_contain_text("Reproducing")
 
 
+@pytest.mark.style
+@pytest.mark.needs("planning", "introduction")
 @pytest.mark.parametrize(
     ("words", "first"), [("sample size", "planning"), ("apparent prevalence", "introduction")]
 )
@@ -331,16 +344,16 @@ def test_search_puts_the_right_page_first(page, site, words, first):
 
 def test_phone_menu(page, base_url):
     page.set_viewport_size(PHONE)
-    page.goto(f"{base_url}/book/index.html")
-    link = page.locator(".bd-sidebar-primary a[href='bibliography.html']")
+    page.goto(f"{base_url}/book/{FIRST}.html")
+    link = page.locator(f".bd-sidebar-primary a[href='{LAST}.html']")
     expect(link).to_be_hidden()
     page.locator(".primary-toggle:visible").click()
     link.click()
-    expect(page.locator("article h1")).to_contain_text("Bibliography")
+    page.wait_for_url(f"**/book/{LAST}.html")
 
 
 def test_the_page_fixture_notices_a_script_error_and_a_missing_file(page, base_url, faults):
-    page.goto(f"{base_url}/book/bibliography.html")
+    page.goto(f"{base_url}/book/{LAST}.html")
     with page.expect_event("pageerror"):
         page.evaluate("setTimeout(() => { throw new Error('planted') })")
     with page.expect_console_message():
