@@ -73,7 +73,7 @@ def _mark_data_links(app: Sphinx, doctree: nodes.document) -> None:
     """Mark each caption's "Download CSV" and "Download SVG", which print leaves out."""
     for link in doctree.findall(addnodes.download_reference):
         if link["reftarget"].startswith("results/") and link.astext().startswith("Download"):
-            link[0]["classes"].append("data-link")
+            next(link.findall(nodes.inline))["classes"].append("data-link")
 
 
 def _link_to_plain(app: Sphinx, doctree: nodes.document) -> None:

@@ -115,6 +115,7 @@ class TestFiveChapters:
         shutil.copytree(source, tmp_path, dirs_exist_ok=True)
         write_contents(tmp_path, ["introduction"])
         chapter = notebooks.read(tmp_path / "book" / "introduction.ipynb")
+        notebooks.stamp(chapter)
         chapter.cells[0].source += "\n\n[A typo](bootsrap.ipynb)"
         next(cell for cell in chapter.cells if "say(" in cell.source).source += "\nsay('New.')"
         notebooks.write(chapter, tmp_path / "book" / "introduction.ipynb")
