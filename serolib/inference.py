@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,17 @@ import scipy
 from serolib.engine.inversion import GREATER, LESS, Limits, Procedure, Test, level_free
 from serolib.methods import METHODS, default_method, find, procedure_for
 from serolib.methods.cautions import NO_VALUE, boundary_notes, interval_notes
-from serolib.notes import Argument, Note, refusal
+from serolib.methods.imagined import MATTERS, Imagining
+from serolib.methods.small_strata import counts_for
+from serolib.notes import Argument, refusal
 from serolib.result import ALTERNATIVES, Alternative, Interval, PValue
 from serolib.support import checks, progress
 from serolib.survey import AnySurvey, Counts, Survey, counts_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_SIDES = {"two-sided": (GREATER, LESS), "less": (LESS,), "greater": (GREATER,)}
 
 
 def round_outward(low: Any, high: Any, step: float) -> tuple[Any, Any]:
@@ -42,33 +47,13 @@ def rounding(round_to: float | None) -> float | None:
     return None if round_to is None else checks.probability("round_to", round_to, strict=True)
 
 
-def counts_for(procedure: Procedure, survey: AnySurvey, alpha: float, side: int) -> Counts:
-    """The counts from which a procedure finds its limit on one side."""
-    if procedure.cautious:
-        return survey._cautious_counts(alpha, side)
-    return counts_of(survey, alpha)
-
-
-def _cautious_notes(procedure: Procedure, survey: AnySurvey, alternative: str) -> list[Note]:
-    if not procedure.cautious:
-        return []
-    sides = {"two-sided": [GREATER, LESS], "less": [LESS], "greater": [GREATER]}[alternative]
-    return [note for side in sides for note in survey._cautious_notes(side)]
-
-
-def _limits(procedure: Procedure, survey: AnySurvey, alpha: float, alternative: str) -> Limits:
+def _limits(procedure: Procedure, counts: Counts, alpha: float, alternative: str) -> Limits:
+    if alternative == "two-sided":
+        return procedure.limits(counts, alpha)
+    found = procedure.one_sided(counts, alpha)
     if alternative == "less":
-        found = procedure.one_sided(counts_for(procedure, survey, 2 * alpha, LESS), alpha)
         return found._replace(low=min(found.high, 0.0))
-    if alternative == "greater":
-        found = procedure.one_sided(counts_for(procedure, survey, 2 * alpha, GREATER), alpha)
-        return found._replace(high=max(found.low, 1.0))
-    for_low, for_high = (counts_for(procedure, survey, alpha, side) for side in (GREATER, LESS))
-    upper = procedure.limits(for_high, alpha)
-    if np.array_equal(for_low.x, for_high.x):
-        return upper
-    lower = procedure.limits(for_low, alpha)
-    return Limits(lower.low, upper.high, tuple(dict.fromkeys(lower.notes + upper.notes)))
+    return found._replace(high=max(found.low, 1.0))
 
 
 def interval(
@@ -88,6 +73,7 @@ def interval(
     method : str, optional
         A name in `METHODS`; otherwise `default_method(survey)`, which for counts is the paper's
         best approximate method. For guaranteed coverage in a simple random sample, use "buehler".
+        The default also pools strata of fewer than 10 people. A named method warns of them.
     confidence_level : float
         Each of two limits may be wrong half of the remaining time.
     alternative : "two-sided", "less" or "greater"
@@ -110,6 +96,9 @@ def interval(
             by default with 4,000 replicates.
         rng : int or numpy.random.Generator
             The seed of that simulation. Without one, every run gives the same result.
+        hot_spot : float
+            For "melded" with clusters: the prevalence of one imagined cluster, which the survey
+            may have missed; 0.25. With 0 the interval is Korn and Graubard's, melded.
         raw_rates : bool
             Use the observed rates where the paper uses the MLE on Omega.
         clip : bool
@@ -137,17 +126,17 @@ def interval(
     0.0255
     """
     alpha, step = error_rate(confidence_level, alternative), rounding(round_to)
-    counts = counts_of(survey, alpha if alternative == "two-sided" else 2 * alpha)
+    both_tails = alpha if alternative == "two-sided" else 2 * alpha
+    counts, on_strata = counts_for(survey, both_tails, named=method is not None)
     row = find(default_method(survey) if method is None else method)
-    procedure = procedure_for(row.name, survey, options)
+    procedure = procedure_for(row.name, survey, options, _SIDES[alternative])
     estimate, low, high, notes = math.nan, 0.0, 1.0, [NO_VALUE]
     if counts.informative()[0]:
         with progress.task(f"Finding the {row.name} interval"):
-            found = _limits(procedure, survey, alpha, alternative)
+            found = _limits(procedure, counts, alpha, alternative)
         estimate = float(counts.estimate()[0]) if found.estimate is None else found.estimate
-        notes = [*boundary_notes(counts, alpha, estimate), *found.notes]
+        notes = [*on_strata, *boundary_notes(counts, alpha, estimate), *found.notes]
         notes += interval_notes(row, survey, counts, found, estimate)
-        notes += _cautious_notes(procedure, survey, alternative)
         low, high = found[:2] if step is None else round_outward(found.low, found.high, step)
     return Interval(
         estimate,
@@ -191,7 +180,8 @@ def pvalue(
     >>> round(pvalue(survey, 0.0, method="lr").greater, 3)
     0.032
     """
-    counts, pi0 = counts_of(survey), checks.probability("prevalence", prevalence)
+    counts, on_strata = counts_for(survey, 0.05, named=method is not None)
+    pi0 = checks.probability("prevalence", prevalence)
     method = default_method(survey) if method is None else method
     test = procedure_for(method, survey, options)
     if not isinstance(test, Test):
@@ -200,16 +190,21 @@ def pvalue(
     if not counts.informative()[0]:
         return PValue(pi0, 1.0, 1.0, method, (*survey.caveats, NO_VALUE))
 
-    def tail(side: int) -> float:
+    def tail(test: Test, side: int) -> float:
         if not survey.has_design:
             return test.pvalue(counts, pi0, side)
-        return level_free(
-            lambda alpha: test.pvalue(counts_for(test, survey, alpha, side), pi0, side)
-        )
+        return level_free(lambda alpha: test.pvalue(counts_of(survey, alpha), pi0, side))
 
-    notes = (*survey.caveats, *boundary_notes(counts, 0.05, math.nan), *test.pvalue_notes(counts))
-    imagined = _cautious_notes(test, survey, "two-sided")
-    return PValue(pi0, tail(GREATER), tail(LESS), method, (*notes, *imagined))
+    greater, less = tail(test, GREATER), tail(test, LESS)
+    notes = [*survey.caveats, *on_strata, *boundary_notes(counts, 0.05, math.nan)]
+    notes += test.pvalue_notes(counts)
+    for side, name, found in ((GREATER, "greater", greater), (LESS, "smaller", less)):
+        if isinstance(test, Imagining) and test.with_cluster(counts, side):
+            without = tail(replace(test, hot_spot=0), side)
+            if found > (1 + MATTERS) * without:
+                what = f"p-value against a {name} prevalence"
+                notes.append(test.note(side, what, f"{without:.3g}"))
+    return PValue(pi0, greater, less, method, tuple(notes))
 
 
 @progress.task("Comparing the methods")
@@ -225,7 +220,7 @@ def compare(
     ----------
     survey : Survey, StratifiedSurvey or ComplexSurvey
     methods : sequence of str, optional
-        By default, all that apply.
+        By default, all that apply, and the default's row is then `interval(survey)`.
     confidence_level : float
     **options
         As for `interval`, `alternative` included. Each goes to the methods that take it.
@@ -245,6 +240,7 @@ def compare(
     0  delta  0.0026  0.0217
     1     lr  0.0000  0.0201
     """
+    unnamed = default_method(survey) if methods is None else None
     if methods is None:
         methods = [name for name, method in METHODS.items() if method.applies_to(survey)]
     chosen = [find(name) for name in checks.sequence("methods", methods, "a list of names")]
@@ -255,7 +251,8 @@ def compare(
     results = []
     for method in chosen:
         own = {k: v for k, v in options.items() if k in method.options + shared}
-        results.append(interval(survey, method.name, confidence_level, **own))
+        name = None if method.name == unnamed else method.name
+        results.append(interval(survey, name, confidence_level, **own))
     return interval_table(results)
 
 

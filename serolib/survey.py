@@ -92,13 +92,10 @@ class AnySurvey(ABC):
     @abstractmethod
     def _counts(self, alpha: float) -> Counts: ...
 
-    def _cautious_counts(self, alpha: float, side: int) -> Counts:
-        """The counts for the limit on one side, allowing for what the sample may have missed."""
-        return self._counts(alpha)
-
-    def _cautious_notes(self, side: int) -> list[Note]:
-        """What those counts allow for."""
-        return []
+    @property
+    def _cluster_share(self) -> float:
+        """A typical cluster's share of the weight; 0 without a design."""
+        return 0.0
 
     @abstractmethod
     def _describe(self) -> str: ...

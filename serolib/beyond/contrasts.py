@@ -30,6 +30,7 @@ from serolib.inference import error_rate
 from serolib.methods import METHODS
 from serolib.methods.bootstrap import Resampling
 from serolib.methods.cautions import NO_VALUE
+from serolib.methods.small_strata import counts_for
 from serolib.notes import Note, is_warning
 from serolib.result import Noted, level, percent, rate_text, with_notes
 from serolib.support import checks, progress
@@ -121,10 +122,14 @@ class _Comparison:
     alpha: float
     resampling: Resampling | None
     covariance: float
+    named: bool  # whether the user named the method
 
     @cached_property
     def groups(self) -> tuple[Counts, Counts]:
-        return counts_of(self.first, self.alpha), counts_of(self.second, self.alpha)
+        one, two = (
+            counts_for(s, self.alpha, named=self.named)[0] for s in (self.first, self.second)
+        )
+        return one, two
 
     @cached_property
     def rates(self) -> tuple[float, float, float, float]:
@@ -219,7 +224,10 @@ def _dependence(first: AnySurvey, second: AnySurvey) -> tuple[float, tuple[str, 
 def _group_notes(comparison: _Comparison, names: Sequence[str]) -> list[str]:
     """Each survey's own notes, and one for a group whose rate the validation does not bracket."""
     *rates, p2, p3 = comparison.rates
-    own = comparison.first.caveats, comparison.second.caveats
+    own = [
+        [*survey.caveats, *counts_for(survey, comparison.alpha, named=comparison.named)[1]]
+        for survey in (comparison.first, comparison.second)
+    ]
     shared = [note for note in own[0] if note in own[1]]
     notes = list(shared)
     false_rate, sensitivity = rate_text(p2, 3, "g"), rate_text(p3, 3, "g")
@@ -265,7 +273,8 @@ def contrast(
         The first prevalence less the second, or over it.
     method : "bootstrap-signed-lr" or "lr", optional
         The test to invert: the signed root of the likelihood ratio, against its simulated
-        distribution (the default) or against the normal.
+        distribution (the default) or against the normal. As in `interval`, small strata are
+        pooled unless a method is named.
     confidence_level : float
     labels : (str, str)
         What the notes call the two groups.
@@ -287,7 +296,8 @@ def contrast(
     >>> round(r.estimate, 4), round(r.low, 4), round(r.high, 4)
     (0.0373, 0.0263, 0.0489)
     """
-    method, alpha = DEFAULT if method is None else method, error_rate(confidence_level)
+    alpha, named = error_rate(confidence_level), method is not None
+    method = DEFAULT if method is None else method
     checks.choice("measure", measure, MEASURES)
     checks.choice("the method of a contrast", method, CONTRAST_METHODS)
     names = checks.sequence("labels", labels, "a pair of names", 2)
@@ -301,7 +311,7 @@ def contrast(
                 "the validations together and give both surveys the total"
             )
     resampling = None
-    if method == DEFAULT:
+    if "replicates" in METHODS[method].options:
         resampling = Resampling(
             replicates=_REPLICATES if replicates is None else replicates, rng=rng
         )
@@ -310,7 +320,7 @@ def contrast(
     covariance, dependence = _dependence(first, second)
 
     # Work with the higher group first, so that swapping the two mirrors even a simulation.
-    pair = _Comparison(first, second, measure == "ratio", alpha, resampling, covariance)
+    pair = _Comparison(first, second, measure == "ratio", alpha, resampling, covariance, named)
     keys = [(p, g.n.tolist(), g.x.tolist()) for p, g in zip(pair.rates, pair.groups, strict=False)]
     swap = keys[0] < keys[1]
     test = replace(pair, first=second, second=first) if swap else pair

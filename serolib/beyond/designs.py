@@ -2,9 +2,7 @@
 
 The variance is the usual linearised one, from the spread of the clusters' totals within strata.
 The effective size is that of Korn and Graubard (1998), held to at most Kish's (1965), and with
-their degrees of freedom cut in proportion when the clusters' weights are uneven. For a rare
-outcome the default method also imagines one more cluster, much as the gamma interval of Fay and
-Feuer (1997) imagines one more event.
+their degrees of freedom cut in proportion when the clusters' weights are uneven.
 """
 
 import math
@@ -17,14 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from serolib.beyond.clusters import Clusters, few_units_notes, gathering_notes, size_notes
-from serolib.beyond.rows import Rows, codes, column, sums
-from serolib.engine.inversion import GREATER, LESS
+from serolib.beyond.clusters import Clusters, few_units_notes, size_notes
+from serolib.beyond.poststrata import Poststrata
+from serolib.beyond.rows import Errors, Rows, codes, column, sums
 from serolib.notes import Note, Setting, reason, refusal
 from serolib.rates import Rate
 from serolib.result import rate_text
 from serolib.support import checks
-from serolib.survey import AnySurvey, Counts, Floats, Integers
+from serolib.survey import AnySurvey, Counts, Integers
 
 _CAP_COSTS = 1.5  # the factor by which Kish's cap must raise the variance to earn a note
 
@@ -82,6 +80,7 @@ class ComplexSurvey(AnySurvey):
     rows: Sequence[Any] | None = None
     notes: Sequence[str] = ()
     has_design: ClassVar[bool] = True
+    _census: Poststrata | None = None
     _design: Rows = None  # type: ignore[assignment]
     _members: Integers = None  # type: ignore[assignment]
 
@@ -153,18 +152,26 @@ class ComplexSurvey(AnySurvey):
 
     @cached_property
     def _totals(self) -> Clusters:
-        design, used = self._design, self._used
-        ids, place = np.unique(design.cluster[used], return_inverse=True)
-        stratum = np.unique(design.stratum[ids], return_inverse=True)[1]
-        x, n, w = design.x[used], design.n[used], design.w[used] / self._sums[2]
-        share = sums(place, w * n)
-        rate = np.divide(sums(place, w * x), share, out=np.zeros(len(ids)), where=share > 0)
-        return Clusters(ids, stratum, sums(place, x), sums(place, n), share, rate)
+        return Clusters.of(self._design, self._used, self._design.w)
 
     @property
-    def _errors(self) -> Floats:
+    def _cluster_share(self) -> float:
+        return float(self._totals.share @ self._totals.share)
+
+    @cached_property
+    def _errors(self) -> Errors:
         """Each cluster's part in the error of `apparent`."""
-        return self._totals.share * (self._totals.rate - self.apparent)
+        design, used, totals = self._design, self._used, self._totals
+        if self._census is None:
+            return Errors(totals.ids, totals.share * (totals.rate - self.apparent))
+        terms = design.w[used] * (design.x[used] - self.apparent * design.n[used]) / self._sums[2]
+        return self._census.errors(design, terms, used)
+
+    @cached_property
+    def _whole_variance(self) -> float:
+        """The variance of `apparent`, with what the small cells of a census hide put back."""
+        clusters, terms, hidden = self._errors
+        return max(self.apparent_se**2, self._design.variance(clusters, terms + hidden))
 
     @property
     def sample(self) -> tuple[int, int]:
@@ -179,7 +186,7 @@ class ComplexSurvey(AnySurvey):
     @cached_property
     def apparent_se(self) -> float:
         """The standard error of `apparent`, from the design."""
-        return math.sqrt(self._design.variance(self._totals.ids, self._errors))
+        return math.sqrt(self._design.variance(self._errors.clusters, self._errors.terms))
 
     @cached_property
     def df(self) -> int:
@@ -189,8 +196,8 @@ class ComplexSurvey(AnySurvey):
     @property
     def _even_df(self) -> float:
         """`df`, less when a few clusters hold much of the weight and so settle the variance."""
-        share = self._totals.share
-        return round(self.df / float(len(share) * share @ share), 9) if self._clustered else self.df
+        unevenness = len(self._totals.ids) * self._cluster_share
+        return round(self.df / unevenness, 9) if self._clustered else self.df
 
     @property
     def _clustered(self) -> bool:
@@ -203,15 +210,19 @@ class ComplexSurvey(AnySurvey):
         If all results are alike there is no variance to compare, and this is the effect of the
         weights alone (Kish 1965).
         """
+        return self._effect_of(self.apparent_se**2)
+
+    def _effect_of(self, variance: float) -> float:
         _, n, _, p, kish = self._sums
-        return self.apparent_se**2 * n / (p * (1 - p)) if 0 < p < 1 else n / kish
+        return variance * n / (p * (1 - p)) if 0 < p < 1 else n / kish
 
     @property
     def effective_size(self) -> float:
         """The size of a simple random sample that would be as precise, for a 95% interval.
 
         It is the number tested over the design effect, or over that of the weights alone if that
-        is larger, and is reduced further when the clusters are few or uneven.
+        is larger, and is reduced further when the clusters are few or uneven, or when the cells
+        of a census each lie in few of them.
         """
         return float(self._counts(0.05).n[0])
 
@@ -224,63 +235,26 @@ class ComplexSurvey(AnySurvey):
         """The covariance of the apparent prevalences of two subgroups of one survey."""
         if other._design is not self._design:
             raise ValueError("the two are not subgroups of one ComplexSurvey")
-        both = np.concatenate([self._totals.ids, other._totals.ids])
-        clusters, place = np.unique(both, return_inverse=True)
-        apart = self._design.variance(clusters, sums(place, np.r_[self._errors, -other._errors]))
+        ours, theirs = self._errors, other._errors
+        clusters, place = np.unique(np.r_[ours.clusters, theirs.clusters], return_inverse=True)
+        apart = self._design.variance(clusters, sums(place, np.r_[ours.terms, -theirs.terms]))
         return (self.apparent_se**2 + other.apparent_se**2 - apart) / 2
 
-    def _counts(self, alpha: float, scale: float = 1.0, shift: float = 0.0) -> Counts:
-        """The effective counts, with the design's variance multiplied by `scale`.
-
-        A `shift` moves the rate, and adds its square to the variance.
-        """
+    def _counts(self, alpha: float, scale: float = 1.0) -> Counts:
+        """The effective counts, with the design's variance multiplied by `scale`."""
         _, n, _, p, kish = self._sums
-        size = n / max(scale * self.design_effect, n / kish)
-        if shift:
-            p += shift
-            size = min(size, p * (1 - p) / (self.apparent_se**2 + shift**2))
+        effect = self._effect_of(self._whole_variance)
+        size = n / max(scale * effect, n / kish)
         simple, actual = (special.stdtrit(max(df, 1), alpha / 2) for df in (n - 1, self._even_df))
         size *= (simple / actual) ** 2
         return Counts.of([(size * p, size), self.known_negatives, self.known_positives])
-
-    def _towards(self, side: int) -> tuple[Clusters, float]:
-        """The clusters and the chance of a false positive, mirrored for the lower limit."""
-        (x2, n2), (x3, n3) = self.known_negatives, self.known_positives
-        if side == LESS:
-            return self._totals, (x2 + 0.5) / (n2 + 1)
-        return self._totals.mirrored(), (n3 - x3 + 0.5) / (n3 + 1)
-
-    def _shift(self, side: int) -> float:
-        """How far one imagined cluster moves the rate towards the limit on this side, if at all."""
-        clusters, false_rate = self._towards(side)
-        prevalence = clusters.imagined_prevalence(false_rate)
-        if not prevalence:
-            return 0.0
-        p2, p3 = (x / n for x, n in (self.known_negatives, self.known_positives))
-        share = float(clusters.share @ clusters.share)  # that of a typical cluster
-        if side == LESS:
-            return share * max(p2 + prevalence * (p3 - p2) - self.apparent, 0.0)
-        return share * min(p3 - prevalence * (p3 - p2) - self.apparent, 0.0)
-
-    def _cautious_counts(self, alpha: float, side: int) -> Counts:
-        return self._counts(alpha, shift=self._shift(side))
-
-    def _cautious_notes(self, side: int) -> list[Note]:
-        if not self._shift(side):
-            return []
-        limit, result = ("upper", "positives") if side == LESS else ("lower", "negatives")
-        text = (
-            f"Many clusters show no true {result}, so the {limit} limit allows for an imagined "
-            "cluster with more of them, which the survey may have missed."
-        )
-        return [Note("imagined-cluster", text)]
 
     @property
     def caveats(self) -> tuple[str, ...]:
         """The survey's `notes`, then what its design puts in doubt. Every result repeats them."""
         unit = "clusters" if self._clustered else "people"
         notes = [*super().caveats, *few_units_notes(self._totals, self._even_df, unit)]
-        notes += self._cluster_notes() if self._clustered else self._weight_notes()
+        notes += self._size_notes() if self._clustered else self._weight_notes()
         if weightless := self._design.n[self._members].sum() - self.sample[1]:
             text = f"Of those tested, {weightless:,.0f} had a weight of 0 and were left out."
             notes.append(Note("zero-weights", text))
@@ -292,15 +266,16 @@ class ComplexSurvey(AnySurvey):
             notes.append(Note("single-cluster", text))
         return tuple(notes)
 
-    def _cluster_notes(self) -> list[Note]:
-        """Warnings about the rarer of the two true states."""
+    def _size_notes(self) -> list[Note]:
+        """Judge the clusters' sizes by the design's own weights, and not by those of a census."""
         (x2, n2), (x3, n3) = self.known_negatives, self.known_positives
         if x3 / n3 <= x2 / n2:
             return []
-        side = LESS if 2 * self.apparent <= x2 / n2 + x3 / n3 else GREATER
-        clusters, false_rate = self._towards(side)
-        result = "positive" if side == LESS else "negative"
-        return gathering_notes(clusters, false_rate, result) + size_notes(clusters, result)
+        clusters = self._totals
+        if self._census is not None:
+            clusters = Clusters.of(self._design, self._used, self._census.sampling_weights)
+        rarer = "positive" if 2 * self.apparent <= x2 / n2 + x3 / n3 else "negative"
+        return size_notes(clusters, rarer)
 
     def _weight_notes(self) -> list[Note]:
         """For people sampled alone, where the weights set the effective size."""

@@ -71,6 +71,14 @@ def sums(place: Integers, values: NDArray[Any]) -> Floats:
     return np.asarray(np.bincount(place, values), float)
 
 
+class Errors(NamedTuple):
+    """Some clusters, each one's term in the error of a rate, and what a census hides of that."""
+
+    clusters: Integers
+    terms: Floats
+    hidden: Floats | float = 0.0
+
+
 class Rows(NamedTuple):
     """Each row's counts (0 of 0 if missing), weight and cluster, and each cluster's stratum."""
 

@@ -7,16 +7,18 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 from serolib.advice import DEFAULT
-from serolib.engine.inversion import Procedure, Test
+from serolib.engine.inversion import GREATER, LESS, Procedure, Test
 from serolib.engine.statistics import PHI, PI, SCORE_PHI, SCORE_PI, SIGNED_LR, T_PHI, T_PI
 from serolib.methods.asymptotic import Adjusted, NearestPiece, Normal
 from serolib.methods.bayes import Bayes
 from serolib.methods.bootstrap import Bootstrap, RawOrMLE, Simulated, Squared
 from serolib.methods.buehler import Buehler
 from serolib.methods.exact import Exact
-from serolib.methods.melded import Guarded, Melded
+from serolib.methods.imagined import Imagining
+from serolib.methods.melded import Melded
 from serolib.methods.percentile import BCa, Percentile
 from serolib.methods.standard import Delta, LangReiczigel, Projection
+from serolib.notes import Argument, refusal
 from serolib.support import checks
 from serolib.survey import AnySurvey, StratifiedSurvey
 
@@ -76,7 +78,8 @@ class Method:
     @property
     def options(self) -> tuple[str, ...]:
         """The names of the method's own keyword options."""
-        return tuple(dict.fromkeys(_options(self._simple) + _options(self._stratified)))
+        procedures = (self._simple, self._stratified, self._effective)
+        return tuple(dict.fromkeys(name for each in procedures for name in _options(each)))
 
     @property
     def has_pvalue(self) -> bool:
@@ -133,7 +136,7 @@ _TABLE = (
     Method("lang-reiczigel", "Lang and Reiczigel (2014)", "Delta method with added counts",
            LangReiczigel(), None, LangReiczigel(), draws=4096, nests=False),
     Method("melded", "Bayer, Fay and Graubard (2023)", "Melds exact intervals for the three rates",
-           Melded("binomial"), Melded("korn-graubard"), Guarded("binomial"),
+           Melded("binomial"), Melded("korn-graubard"), Imagining("binomial"),
            draws=512, own_variance=True),
     Method("melded-poisson", "Bayer, Fay and Graubard (2023)",
            "Melded, with a gamma interval for the survey's rate",
@@ -173,8 +176,15 @@ def default_method(survey: AnySurvey) -> str:
     return "melded" if _fractional(survey) else DEFAULT
 
 
-def procedure_for(name: str, survey: AnySurvey, options: Mapping[str, Any]) -> Procedure:
-    """`configure`, for a survey that may have effective counts."""
+def procedure_for(
+    name: str,
+    survey: AnySurvey,
+    options: Mapping[str, Any],
+    sides: tuple[int, ...] = (GREATER, LESS),
+) -> Procedure:
+    """`configure`, for a survey that may have effective counts. The limits on `sides` are used."""
+    if "hot_spot" in options and not survey.has_design:
+        raise refusal(Argument("hot_spot"), " is for a survey with clusters, and this one has none")
     if not _fractional(survey):
         return configure(name, isinstance(survey, StratifiedSurvey), options)
     procedure = find(name)._effective
@@ -184,6 +194,8 @@ def procedure_for(name: str, survey: AnySurvey, options: Mapping[str, Any]) -> P
             f"method {name!r} does not apply to a survey with a design, or with a rate that has "
             f"no counts; use {usable}. The default here is {default_method(survey)}"
         )
+    if isinstance(procedure, Imagining):
+        procedure = replace(procedure, share=survey._cluster_share, sides=sides)
     return _with_options(name, procedure, options)
 
 

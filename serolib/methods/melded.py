@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import scipy
@@ -45,7 +45,7 @@ def _rule(nodes: int) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class _Law(ABC):
+class Law(ABC):
     """A confidence distribution; lighter than SciPy's, which take longer to build than to use."""
 
     a: float
@@ -58,7 +58,7 @@ class _Law(ABC):
     def ppf(self, u: Floats) -> Floats: ...
 
 
-class _Point(_Law):
+class _Point(Law):
     def cdf(self, t: Floats) -> Floats:
         return (t >= self.a).astype(float)
 
@@ -66,7 +66,7 @@ class _Point(_Law):
         return np.full(u.shape, self.a)
 
 
-class _Beta(_Law):
+class Beta(Law):
     def cdf(self, t: Floats) -> Floats:
         return special.betainc(self.a, self.b, t.clip(0, 1))
 
@@ -74,7 +74,7 @@ class _Beta(_Law):
         return special.betaincinv(self.a, self.b, u)
 
 
-class _Gamma(_Law):
+class _Gamma(Law):
     def cdf(self, t: Floats) -> Floats:
         return np.asarray(special.gammainc(self.a, np.maximum(t, 0) / self.b), float)
 
@@ -82,19 +82,19 @@ class _Gamma(_Law):
         return np.asarray(special.gammaincinv(self.a, u) * self.b, float)
 
 
-def _binomial(x: float, n: float, upper: bool) -> _Law:
+def _binomial(x: float, n: float, upper: bool) -> Law:
     a, b = (x + 1, n - x) if upper else (x, n - x + 1)
-    return _Beta(a, b) if a > 0 and b > 0 else _Point(float(upper), 0.0)
+    return Beta(a, b) if a > 0 and b > 0 else _Point(float(upper), 0.0)
 
 
 @lru_cache(maxsize=4096)
-def _nodes(law: _Law) -> tuple[Floats, Floats, float]:
+def _nodes(law: Law) -> tuple[Floats, Floats, float]:
     """The law's fine and coarse nodes, and its spread."""
     fine = law.ppf(_FINE)
     return fine, fine[::3], float(fine[40] - fine[20])
 
 
-def _exceeds(survey: _Law, false: _Law, true: _Law) -> Callable[[float], float]:
+def _exceeds(survey: Law, false: Law, true: Law) -> Callable[[float], float]:
     """The function t -> P(g > t) = P(F < S and A > (1 - t) F + t S), for t in [0, 1].
 
     The term of widest spread is integrated exactly, by its CDF, which leaves a slowly varying
@@ -139,7 +139,7 @@ class Melded(Test):
 
     survey: Literal["binomial", "korn-graubard", "poisson"]
 
-    def _survey_law(self, x: Floats, n: Floats, w: Floats, upper: bool) -> _Law:
+    def _survey_law(self, x: Floats, n: Floats, w: Floats, upper: bool) -> Law:
         if self.survey == "binomial":
             return _binomial(x[0], n[0], upper)
         y, v = min(float(w @ (x / n)), 1.0), float((w / n) ** 2 @ x)
@@ -175,16 +175,17 @@ class Melded(Test):
         target = -side * special.ndtri(alpha / 2)
         return cache(lambda t: special.ndtri(min(max(exceeds(t), 1e-300), 1 - 1e-16)) - target)
 
-    def limits(self, counts: Counts, alpha: float) -> Limits:
-        def root(side: int) -> float:
-            excess = self._excess(counts, 0, side, alpha)
-            if excess(0.0) <= 0 or excess(1.0) >= 0:
-                return float(excess(0.0) > 0)
-            estimate = float(counts.estimate()[0])
-            bracket = (estimate, 1.0) if excess(estimate) > 0 else (0.0, estimate)
-            return scipy.optimize.brentq(excess, *bracket, xtol=1e-13, rtol=1e-8)
+    def limit(self, counts: Counts, alpha: float, side: int) -> float:
+        """The limit on one side of the 1 - alpha interval, for a single outcome."""
+        excess = self._excess(counts, 0, side, alpha)
+        if excess(0.0) <= 0 or excess(1.0) >= 0:
+            return float(excess(0.0) > 0)
+        estimate = float(counts.estimate()[0])
+        bracket = (estimate, 1.0) if excess(estimate) > 0 else (0.0, estimate)
+        return scipy.optimize.brentq(excess, *bracket, xtol=1e-13, rtol=1e-8)
 
-        low, high = root(GREATER), root(LESS)
+    def limits(self, counts: Counts, alpha: float) -> Limits:
+        low, high = self.limit(counts, alpha, GREATER), self.limit(counts, alpha, LESS)
         return Limits(min(low, high), high)
 
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
@@ -206,8 +207,6 @@ class Melded(Test):
 @dataclass(frozen=True)
 class Guarded(Widened, Melded):
     """Melding for effective counts. There it is the default, which should never be a point."""
-
-    cautious: ClassVar[bool] = True
 
     def widening(self, counts: Counts) -> Note | None:
         at_an_end = counts.estimate()[0] in (0, 1)

@@ -33,7 +33,8 @@ Result = TypeVar("Result", Interval, "Contrast")
 PATIENCE = 1.0
 """Seconds before a progress bar appears."""
 
-_OPTIONS = ("gamma", "grid", "replicates", "rng", "shortest", *(f"{r}_prior" for r in RATES))
+_PRIORS = tuple(f"{rate}_prior" for rate in RATES)
+_OPTIONS = ("gamma", "grid", "replicates", "rng", "hot_spot", "shortest", *_PRIORS)
 
 
 def run(args: Namespace) -> None:
@@ -57,6 +58,8 @@ def run(args: Namespace) -> None:
     if plot and len(analyses) > report.MAX_PLOTTED:
         raise ValueError(f"--plot draws at most {report.MAX_PLOTTED} surveys. Choose with --where.")
 
+    if args.hot_spot is not None and not analyses[0].survey.has_design:
+        raise ValueError("--hot-spot is for a survey with clusters; see --column cluster=NAME.")
     options = _options(args, {m or default_method(a.survey) for m in methods for a in analyses})
     if args.versus is not None:
         analyses = _compare(analyses, args, methods[0], options)
@@ -135,7 +138,7 @@ def _compute(
         own = {k: v for k, v in options.items() if k in METHODS[name].options}
         try:
             result = interval(
-                analysis.survey, name, args.level, alternative=args.alternative, **own
+                analysis.survey, method, args.level, alternative=args.alternative, **own
             )
         except ValueError as error:
             if method in required or own:
@@ -159,11 +162,11 @@ def _compare(
     from serolib.beyond.contrasts import contrast
 
     bases = references(analyses, args.versus)
-    method = method if method and METHODS[method].has_contrast else DEFAULT
+    method = method if method and METHODS[method].has_contrast else None
     own = {
         k: options[k]
         for k in ("replicates", "rng")
-        if k in options.keys() & METHODS[method].options
+        if k in options.keys() & METHODS[method or DEFAULT].options
     }
     done = []
     for analysis in _progress(analyses):
@@ -173,7 +176,8 @@ def _compare(
             try:
                 for measure in ("difference", "ratio"):
                     found = contrast(*pair, measure, method, args.level, labels=labels, **own)
-                    contrasts.append(_reworded(found))
+                    notes = (*report.adjustment(analysis, base), *found.notes)
+                    contrasts.append(_reworded(replace(found, notes=notes)))
             except ValueError as error:
                 raise refusal(f"{analysis.label} against {base.label}: ", reason(error)) from None
         done.append(replace(analysis, versus=base.label if base else None, contrasts=contrasts))

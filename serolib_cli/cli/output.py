@@ -105,6 +105,7 @@ def _records(analyses: Sequence[Analysis]) -> Iterator[dict[str, object]]:
     rated = any(isinstance(pair, Rate) for a in analyses for pair in report.inputs(a.survey))
     compared = any(analysis.versus is not None for analysis in analyses)
     by_variable = any(analysis.heading.variable for analysis in analyses)
+    standardised = any(analysis.weighting for analysis in analyses)
     for analysis in analyses:
         survey = analysis.survey
         for result in analysis.intervals:
@@ -124,6 +125,7 @@ def _records(analyses: Sequence[Analysis]) -> Iterator[dict[str, object]]:
                 "warnings": list(warnings_among(notes)),
                 **({"alternative": result.alternative} if one_sided else {}),
                 **(_heading_fields(analysis) if by_variable else {}),
+                **({"weighted_to": analysis.weighted_to} if standardised else {}),
             }
 
 

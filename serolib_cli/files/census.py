@@ -16,6 +16,7 @@ from serolib_cli.files.bands import Span, band_of, banded, named_bands, spans
 from serolib_cli.files.cells import counted, keyword, quoted, text
 from serolib_cli.files.columns import Column, combined
 from serolib_cli.files.groups import Group
+from serolib_cli.files.headings import OWN, WHOLE, Weighting
 from serolib_cli.files.names import COUNTS, SEX, is_missing, mentions, squashed
 from serolib_cli.files.request import Kind, Layout, Request
 from serolib_cli.files.roles import Search
@@ -85,13 +86,43 @@ class Census:
         cells = np.flatnonzero(within & tested)
         return Strata(cells, list(map(self.label, cells.tolist())), self.populations[cells]), notes
 
-    def _having(self, survey: Table, column: Column, values: list[object]) -> Booleans:
-        """Mark the cells of the people who have these values in one of the survey's columns."""
+    def weighting(self, group: Group) -> Weighting:
+        """Say what a group is weighted to, which depends on whether the census has its columns."""
+        theirs = {column: self._counterpart(column) for column in group.values}
+        had = [column for column, counterpart in theirs.items() if counterpart]
+        others = " and ".join(s.name for s, c in self.shared.items() if c not in theirs.values())
+        others = others or "any other variable"
+        if lacked := " and ".join(column.name for column in theirs if column not in had):
+            within = ", ".join(text(group.values[column]) for column in had)
+            population = f"{WHOLE} of {within}" if had else WHOLE
+            note = Weighting(
+                "whole-population",
+                f"The census lacks {lacked}, so the group is weighted to the {population}. Its "
+                "figure is what it would have if it were made up like that population, and is not "
+                "its own prevalence.",
+            )
+        else:
+            population = OWN
+            note = Weighting(
+                "own-population",
+                f"The census has {' and '.join(column.name for column in had)}, so the group is "
+                f"weighted to its {OWN}. Differences between such groups are not adjusted for "
+                f"{others}.",
+            )
+        note.population, note.other_variables = population, others
+        return note
+
+    def _counterpart(self, column: Column) -> Column | None:
+        """Return the census's column for one of the survey's, if it has one."""
         same = [c for s, c in self.shared.items() if s.position == column.position]
         similar = [c for c in self.shared.values() if _stem(c) == _stem(column)]  # age, age_group
-        if not (same or similar):
+        return next(iter(same + similar), None)
+
+    def _having(self, survey: Table, column: Column, values: list[object]) -> Booleans:
+        """Mark the cells of the people who have these values in one of the survey's columns."""
+        own = self._counterpart(column)
+        if own is None:
             return np.ones(len(self.rows), bool)
-        own = (same or similar)[0]
         if column in survey.bands:
             cut = banded(own, survey.bands[column], self.table.layout.decimal)
             cells = [cut[row] for row in self.rows]

@@ -1,8 +1,11 @@
-"""What a survey from a file is called."""
+"""What a survey from a file is called, and what it stands for."""
 
 from typing import NamedTuple
 
+from serolib.notes import Note
+
 EVERYBODY, NO_VALUE = "all", "(missing)"
+OWN, WHOLE = "own population", "whole population"
 
 
 class Heading(NamedTuple):
@@ -20,3 +23,13 @@ class Heading(NamedTuple):
     def label(self) -> str:
         own = f"{self.variable}: {self.level}" if self.variable else ""
         return ", ".join(filter(None, (self.within, own))) or EVERYBODY
+
+
+class Weighting(Note):
+    """The note that says which `population` of a census a group is weighted to.
+
+    Two groups that are weighted to the same one are alike in the census's `other_variables`.
+    """
+
+    population: str
+    other_variables: str

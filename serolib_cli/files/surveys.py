@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from serolib.beyond.designs import ComplexSurvey
+from serolib.beyond.poststrata import Poststrata
 from serolib.beyond.rows import sums
 from serolib.notes import Note, Setting, reason, refusal
 from serolib.survey import AnySurvey, Booleans, Floats, Integers, StratifiedSurvey, Survey
@@ -125,12 +126,12 @@ class Builder:
                 notes=notes,
             )
 
-    def _standard(self, census: Census) -> Note:
+    def _standard(self, census: Census, group: Group) -> list[Note]:
         names = " and ".join(column.name for column in census.shared)
         assumed = "keeping the design" if self.table.designed else "as a random sample of each cell"
-        return Note(
-            "standardised", f"Standardised to {census.table.sheet.file_name} by {names}, {assumed}."
-        )
+        words = f"Standardised to {census.table.sheet.file_name} by {names}, {assumed}."
+        note = Note("standardised", words)
+        return [note, census.weighting(group)] if group.values else [note]
 
     def _standardised(self, census: Census, group: Group, validation: dict[str, Any]) -> AnySurvey:
         strata, lost = census.strata(self.table, self.tally, group)
@@ -145,7 +146,7 @@ class Builder:
                 strata.populations.tolist(),
                 **validation,
                 labels=strata.labels,
-                notes=[*self.warnings, *lost, self._standard(census)],
+                notes=[*self.warnings, *lost, *self._standard(census, group)],
             )
 
     def _subgroups(self, groups: Sequence[Group]) -> list[AnySurvey]:
@@ -160,7 +161,7 @@ class Builder:
         for layer in layers.values():
             notes = {group: list(self.warnings) for group in layer}
             if self.census:
-                design["weights"] = self._rescaled(self.census, notes)[rows]
+                design |= self._poststratified(self.census, notes, rows)
             if whole is None or self.census:
                 whole = ComplexSurvey(
                     results,
@@ -181,19 +182,26 @@ class Builder:
                 surveys[group] = replace(parts[i], **self._validation(group), notes=notes[group])
         return [surveys[group] for group in groups]
 
-    def _rescaled(self, census: Census, notes: Mapping[Group, list[str]]) -> Floats:
-        """Return weights that add up, within each group, to each cell's population."""
+    def _poststratified(
+        self, census: Census, notes: Mapping[Group, list[str]], design_rows: Integers
+    ) -> dict[str, Any]:
+        """Return the design's cells, and weights that add up to each one's population.
+
+        Each group is scaled by itself, so it has cells of its own.
+        """
         tally = self.tally
-        weights = np.ones(len(tally.n)) if tally.weights is None else tally.weights.copy()
-        for group, own in notes.items():
+        sampled = np.ones(len(tally.n)) if tally.weights is None else tally.weights
+        weights, cells = sampled.copy(), np.full(len(tally.n), -1)
+        for i, (group, own) in enumerate(notes.items()):
             _, lost = census.strata(self.table, tally, group)
-            own += [*lost, self._standard(census)]
+            own += [*lost, *self._standard(census, group)]
             rows = group.rows[tally.counted[group.rows]]
             cell = census.cell[rows]
-            weights[rows] *= (
-                census.populations[cell] / sums(cell, weights[rows] * tally.n[rows])[cell]
-            )
-        return weights
+            totals = sums(cell, weights[rows] * tally.n[rows])
+            weights[rows] *= census.populations[cell] / totals[cell]
+            cells[rows] = i * len(census.populations) + cell
+        poststrata = Poststrata(cells[design_rows], sampled[design_rows])
+        return {"weights": weights[design_rows], "_census": poststrata}
 
 
 def _design(table: Table, tally: Tally) -> tuple[Integers, Floats, dict[str, Any]]:

@@ -12,7 +12,7 @@ from serolib.notes import Note, is_warning
 from serolib.rates import Rate
 from serolib.result import Interval, heading, level, rate_text, shown, spread
 from serolib.survey import AnySurvey, StratifiedSurvey, Survey
-from serolib_cli.files.headings import Heading
+from serolib_cli.files.headings import OWN, WHOLE, Heading, Weighting
 
 if TYPE_CHECKING:
     from serolib.beyond.contrasts import Contrast
@@ -69,6 +69,16 @@ class Analysis:
         return self.label not in ("all", "survey")
 
     @property
+    def weighting(self) -> Weighting | None:
+        """What the survey is weighted to, if it is a group that was standardised to a census."""
+        return next((note for note in self.survey.notes if isinstance(note, Weighting)), None)
+
+    @property
+    def weighted_to(self) -> str:
+        """The same in a few words. Everybody is weighted to the whole population."""
+        return self.weighting.population if self.weighting else WHOLE
+
+    @property
     def contrast_notes(self) -> list[str]:
         """The notes of the contrasts, other than those of the two surveys themselves."""
         notes = dict.fromkeys(note for result in self.contrasts for note in result.notes)
@@ -121,9 +131,13 @@ def estimates(analyses: Sequence[Analysis]) -> Table:
     """Return each survey's counts and leading interval, to one precision."""
     first = analyses[0].intervals[0]
     length = median(spread(analysis.intervals[0]) for analysis in analyses)
-    return ("Survey", "Positive", "Estimate", limits_title(first)), [
-        (a.label, fraction(sample(a.survey)), *shown(a.intervals[0], length)) for a in analyses
+    header = ("Survey", "Positive", "Estimate", limits_title(first), "Weighted to")
+    width = len(header) if any(analysis.weighting for analysis in analyses) else -1
+    rows = [
+        (a.label, fraction(sample(a.survey)), *shown(a.intervals[0], length), a.weighted_to)
+        for a in analyses
     ]
+    return header[:width], [row[:width] for row in rows]
 
 
 def designs(analyses: Sequence[Analysis]) -> Table:
@@ -156,9 +170,27 @@ def comparisons(analyses: Sequence[Analysis]) -> tuple[str, Table]:
     return caption, (("Survey", "Difference", limits, "Ratio", limits, "p"), rows)
 
 
+def adjustment(first: Analysis, second: Analysis) -> list[Note]:
+    """Say whether the comparison of two standardised groups is adjusted for the census."""
+    if first.weighting is None:
+        return []
+    others = first.weighting.other_variables
+    if first.weighted_to == second.weighted_to != OWN:
+        words = f"is adjusted for {others}, since both groups are weighted to one population."
+        return [Note("adjusted", f"The comparison {words}")]
+    words = f"is not adjusted for {others}, since the groups are weighted to different populations."
+    fix = " To adjust it, give a census without the variable that is compared."
+    return [Note("not-adjusted", f"The comparison {words}", fix)]
+
+
 def _code(note: str) -> str:
     """Return a note's kind. A user's own plain string is a kind of its own."""
     return note.code if isinstance(note, Note) else note
+
+
+def findings(notes: Iterable[str], *codes: str) -> list[str]:
+    """Return the first part of each note of these kinds. The rest says which option to change."""
+    return [str(n.parts[0]) for n in notes if isinstance(n, Note) and n.code in codes]
 
 
 def merged(notes: Mapping[str, Iterable[str]]) -> list[tuple[str, str]]:
@@ -216,16 +248,26 @@ def sentence(analysis: Analysis) -> str:
     settings = "".join(f", {name} = {value}" for name, value in analysis.options.items())
     estimated = "the posterior median of prevalence" if result.kind == "credible" else "prevalence"
     noun = "interval" if result.alternative == "two-sided" else "limit"
-    if any(_code(note) == "imagined-cluster" for note in result.notes):
-        opening += " One imagined cluster was added, to allow for a rare outcome."
+    if analysis.weighting:
+        opening += f" The group was weighted to {_population(analysis)} in a census."
     return (
         f"{opening} After {weighted}adjusting for the test's sensitivity ({_rate(validation[0])}) "
         f"and specificity ({_rate(validation[1])}), {estimated} was {estimate} "
         f"({heading(result)} {limits}). The {noun} allows "
         f"for sampling error in the survey {error}. It was computed with serolib {__version__}, by "
         f'the method "{method.name}"{settings} ({method.summary[0].lower()}{method.summary[1:]}; '
-        f"{source}).{_contrasts(analysis)}"
+        f"{source}).{_additions(analysis)}{_contrasts(analysis)}"
     )
+
+
+def _population(analysis: Analysis) -> str:
+    return f"its {OWN}" if analysis.weighted_to == OWN else f"the {analysis.weighted_to}"
+
+
+def _additions(analysis: Analysis) -> str:
+    """Return what serolib added to the method that is cited."""
+    facts = findings(analysis.intervals[0].notes, "imagined-cluster", "pooled-strata")
+    return "".join(f" {fact} This is serolib's own addition to that method." for fact in facts)
 
 
 def _rate(counts: tuple[float, float]) -> str:
@@ -238,8 +280,11 @@ def _rate(counts: tuple[float, float]) -> str:
 
 
 def _design(survey: ComplexSurvey) -> str:
+    standardised = any(_code(note) == "standardised" for note in survey.notes)
     given = {
-        "sampling weights": survey.weights,
+        "weights post-stratified to a census"
+        if standardised
+        else "sampling weights": survey.weights,
         "clusters": survey.tested if survey.clusters is None else survey.clusters,
         "strata": survey.strata,
     }
@@ -264,4 +309,5 @@ def _contrasts(analysis: Analysis) -> str:
         f"({level(first.confidence_level)} confidence interval {difference[1]}; {difference[2]}) "
         f'and the ratio {ratio[0]} ({ratio[1]}), by inverting the test "{first.method}" with one '
         "validation shared by both groups."
+        + "".join(f" {fact}" for fact in findings(first.notes, "adjusted", "not-adjusted"))
     )

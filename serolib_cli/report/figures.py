@@ -14,7 +14,7 @@ from serolib import plots
 from serolib.methods import METHODS, default_method
 from serolib.result import Interval
 from serolib.survey import AnySurvey
-from serolib_cli.report import Analysis
+from serolib_cli.report import Analysis, findings
 
 
 def figure(analyses: Sequence[Analysis], kind: str) -> bytes:
@@ -79,7 +79,9 @@ def draw(kind: str, forest: pd.DataFrame | None = None, curve: Analysis | None =
             level = result.confidence_level
             if result.alternative != "two-sided":  # the interval that has the same limit
                 level = 2 * level - 1
-            plots.pvalue_curve(survey, [method], level, axes[-1], **options)
+            # Only the default pools small strata, and naming its method would undo that.
+            named = method == result.method and not findings(result.notes, "pooled-strata")
+            plots.pvalue_curve(survey, [method] if named else None, level, axes[-1], **options)
         ends = [end for ax in axes for end in ax.get_xlim()]
         for ax in axes:
             ax.set_xlim(min(ends), max(ends))

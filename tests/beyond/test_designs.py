@@ -14,6 +14,7 @@ from serolib import (
     compare,
     contrast,
     interval,
+    pvalue,
 )
 from serolib.book.trials import misses
 
@@ -87,7 +88,6 @@ def test_when_all_results_are_alike_the_size_is_kishs(result, word):
 
 def test_other_doubts_have_notes():
     rare = ComplexSurvey([9, 1] + [0] * 28, tested=[20] * 30, **VALIDATION)
-    assert "of the 30 clusters seem to hold true positives" in str(interval(rare))
     assert "in a few of the clusters" in str(interval(replace(rare, weights=[30] + [1] * 29)))
     assert "20 had a weight of 0" in str(interval(replace(rare, weights=[0] + [1] * 29)))
     alone = rare.subgroup(np.arange(30) == 0)
@@ -177,11 +177,6 @@ def mirror(survey):
     )
 
 
-def without_imagined_cluster(survey):
-    sample = Rate(survey.effective_size * survey.apparent, survey.effective_size)
-    return Survey(sample, survey.known_negatives, survey.known_positives)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("clusters", "each", "prevalence", "correlation", "spread", "hard"),
@@ -201,31 +196,94 @@ def test_the_default_covers(clusters, each, prevalence, correlation, spread, har
     ]
     assert np.mean([misses(s, prevalence) for s in surveys]) < 0.065
     if hard:
-        assert np.mean([misses(without_imagined_cluster(s), prevalence) for s in surveys]) > 0.08
+        assert np.mean([misses(s, prevalence, hot_spot=0) for s in surveys]) > 0.08
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_imagined_cluster_only_widens_and_treats_either_result_alike(seed):
     rng = np.random.default_rng(seed)
     survey = herds(rng, rng.beta(0.1, 2.5, 25), 40, rng.lognormal(0, 0.5, 25))
-    r, plain = interval(survey), interval(without_imagined_cluster(survey))
-    assert r.low == pytest.approx(plain.low) and r.high > plain.high
-    assert "imagined-cluster" in codes(r.notes)
+    r, plain = interval(survey), interval(survey, hot_spot=0)
+    assert r.low == pytest.approx(plain.low) and r.high >= plain.high
+    growth = (r.high - r.estimate) / (plain.high - r.estimate)
+    assert ("imagined-cluster" in codes(r.notes)) == (growth > 1.05)
     mirrored = interval(mirror(survey))
     assert (r.low, r.high) == pytest.approx((1 - mirrored.high, 1 - mirrored.low), abs=1e-6)
     assert codes(r.notes) == codes(mirrored.notes)
     assert [misses(survey, t * r.high) for t in (0.99, 1.01)] == [False, True]
 
 
-@pytest.mark.parametrize(("each", "false_rate"), [(40, 0.02), (200, 0.02)])
-def test_false_positives_do_not_hide_that_few_clusters_are_infected(each, false_rate):
-    def share_warned(prevalences):
-        rng = np.random.default_rng(0)
-        surveys = [herds(rng, prevalences, each, None, false_rate) for _ in range(100)]
-        return np.mean(["rare-clusters" in codes(s.caveats) for s in surveys])
+def imagined_notes(result):
+    return [note for note in result.notes if note.code == "imagined-cluster"]
 
-    assert share_warned(np.array([0.3] + [0] * 29)) > 0.65
-    assert share_warned(np.full(30, 0.1)) < 0.05
+
+def spread_thinly(holders):
+    results = [1] * holders + [0] * (30 - holders)
+    return ComplexSurvey(
+        results, tested=[100] * 30, known_negatives=(1, 2000), known_positives=(180, 200)
+    )
+
+
+@pytest.mark.parametrize(
+    ("holders", "plain", "high"), [(0, 0.0011, 0.0267), (10, 0.0066, 0.0289), (25, 0.0135, 0.0331)]
+)
+def test_the_limits_match_an_independent_program(holders, plain, high):
+    survey = spread_thinly(holders)
+    assert interval(survey, hot_spot=0).high == pytest.approx(plain, abs=1e-4)
+    assert interval(survey, hot_spot=0.22).high == pytest.approx(high, abs=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_one_more_case_does_not_pull_a_limit_back(seed):
+    rng = np.random.default_rng(seed)
+    size, each = rng.integers(4, 60), rng.choice([3, 10, 40, 250])
+    prevalences = rng.beta(rng.choice([0.02, 0.2, 2]), 20, size)
+    before = herds(rng, prevalences, each, rng.lognormal(0, seed % 2, size), 0.002)
+    after = replace(before, results=before.results + (np.arange(size) == rng.integers(size)))
+    for reach in (
+        lambda s, **given: interval(s, **given).high,
+        lambda s, **given: 1 - interval(mirror(s), **given).low,
+    ):
+        plain_falls = reach(after, hot_spot=0) < reach(before, hot_spot=0)
+        assert plain_falls or reach(after) >= 0.99 * reach(before)
+
+
+def test_hot_spot_runs_from_the_published_interval_upwards():
+    survey = spread_thinly(0)  # below the false positive rate, which a cluster at 0% would raise
+    found = [interval(survey, hot_spot=h) for h in (0, 1e-6, 0.05, 0.25, 1)]
+    published = Survey(Rate(0, survey.effective_size), (1, 2000), (180, 200))
+    assert found[0].high == found[1].high == pytest.approx(interval(published).high)
+    assert found[1].high < found[2].high < found[3].high < found[4].high
+    assert [len(imagined_notes(r)) for r in found] == [0, 0, 1, 1, 1]
+    assert str(found[0]).split(" to ")[1].split()[0] in imagined_notes(found[3])[0]
+    assert compare(survey, hot_spot=0.05).set_index("method").high["melded"] == found[2].high
+
+
+@pytest.mark.parametrize("options", [{}, {"hot_spot": 0.1}, {"hot_spot": 0}])
+def test_pvalues_and_one_sided_limits_have_the_same_imagined_cluster(options):
+    survey = spread_thinly(10)
+    both = interval(survey, confidence_level=0.9, **options)
+    upper, lower = (interval(survey, alternative=a, **options) for a in ("less", "greater"))
+    assert (lower.low, upper.high) == pytest.approx((both.low, both.high))
+    p = pvalue(survey, upper.high, **options)
+    assert p.less == pytest.approx(0.05, rel=1e-3)
+    assert len(imagined_notes(p)) == len(imagined_notes(upper)) == (options != {"hot_spot": 0})
+    assert not imagined_notes(lower)
+
+
+def test_hot_spot_is_checked():
+    with pytest.raises(ValueError, match=r"hot_spot.*give 0\.2"):
+        interval(spread_thinly(1), hot_spot=20)
+    with pytest.raises(TypeError, match="no option hot_spot"):
+        interval(spread_thinly(1), "lr", hot_spot=0.2)
+    for call in (interval, compare):
+        with pytest.raises(ValueError, match="hot_spot is for a survey with clusters"):
+            call(Survey((5, 100), **VALIDATION), hot_spot=0.2)
+
+
+def test_an_ordinary_vaccination_survey_has_no_warning():
+    rng = np.random.default_rng(0)
+    assert not any(interval(herds(rng, rng.beta(8, 2, 30), 7)).warnings for _ in range(10))
 
 
 def test_larger_clusters_that_are_more_infected_have_a_warning():

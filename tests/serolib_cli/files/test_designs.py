@@ -85,3 +85,70 @@ def test_a_weight_of_zero_is_accounted_for(read):
     survey = read("w,result\n2,1\n0,1\n3,0", columns={"weight": "w"}).surveys["all"]
     assert survey.sample == (1, 2)
     assert survey.notes == ("Left out row 3, where the weight is 0.",)
+
+
+def poststratified(frame, census, members, domain=True):
+    """The rate, and each cluster's term: how the rate moves with that cluster's weight."""
+    people = frame[members & frame["result"].notna()]
+
+    def rate(weights):
+        scaled = weights / weights.groupby(people["cell"]).transform("sum")
+        scaled *= people["cell"].map(census) * pd.Series(domain, frame.index)[people.index]
+        return scaled @ people["result"] / scaled.sum()
+
+    keys = frame.groupby(["h", "psu"]).size().index
+    inside = [(people["h"] == h) & (people["psu"] == psu) for h, psu in keys]
+    p = rate(people["w"])
+    return p, pd.Series([(rate(people["w"] * (1 + 1e-7 * i)) - p) / 1e-7 for i in inside], keys)
+
+
+def variance(terms):
+    return (terms.groupby("h").var() * terms.groupby("h").size()).sum()
+
+
+@pytest.mark.parametrize("census_has_sex", [False, True])
+def test_a_census_is_linearised_for_everybody_for_groups_and_between_them(
+    read, frame, census_has_sex
+):
+    frame["age"] = np.where((frame.index % 3 == 0) | (frame["psu"] == 3), "old", "young")
+    census = pd.DataFrame({"age": ["old", "young"] * 2, "sex": list("ffmm"), "n": [5, 9, 2, 7]})
+    keys = ["age", "sex"] if census_has_sex else ["age"]
+    census = census.groupby(keys, as_index=False)["n"].sum()
+    sizes = dict(zip(census[keys].sum(axis=1), census["n"], strict=True))
+    surveys = read(frame, columns=DESIGN, population=census, each="sex").surveys
+    frame["cell"] = frame[keys].sum(axis=1)
+
+    everybody, half = frame["w"] > 0, frame["w"] > 5
+    (_, f), (_, m) = by_sex = [poststratified(frame, sizes, frame["sex"] == s) for s in "fm"]
+    expected = [poststratified(frame, sizes, everybody, d) for d in (half, True)] + by_sex
+    found = [surveys["all"].subgroup(half), *surveys.values()]
+    for survey, (p, terms) in zip(found, expected, strict=True):
+        assert (survey.apparent, survey.apparent_se**2) == pytest.approx((p, variance(terms)), 1e-4)
+    covariance = surveys["sex: f"].covariance(surveys["sex: m"])
+    assert covariance == pytest.approx((variance(f + m) - variance(f - m)) / 4, 1e-4)
+
+
+def test_a_census_with_a_cell_for_each_cluster_gains_nothing(read):
+    herds = pd.DataFrame({"herd": list("abcdefgh"), "positive": [0, 2, 11, 0, 5, 1, 3, 7]})
+    census, columns = herds[["herd"]].assign(population=9), {"cluster": "herd"}
+    plain, scaled = (
+        read(herds.assign(tested=20), columns=columns, population=given).surveys["all"]
+        for given in (None, census)
+    )
+    assert scaled.apparent_se == pytest.approx(0, abs=1e-12)
+    assert scaled.effective_size == pytest.approx(plain.effective_size)
+
+
+def test_weights_that_a_census_raised_are_not_taken_for_large_clusters(read):
+    urban = np.arange(60) < 15
+    positive = np.random.default_rng(0).binomial(25, np.where(urban, 0.35, 0.1))
+    villages = pd.DataFrame({"village": range(60), "area": np.where(urban, "urban", "rural")})
+    villages = villages.assign(positive=positive, tested=25)
+    census = pd.DataFrame({"area": ["urban", "rural"], "population": [60, 40]})
+    scaled = read(villages, columns={"cluster": "village"}, population=census).surveys["all"]
+    assert "size-and-rate" not in [note.code for note in scaled.caveats]
+    sampled = villages.assign(w=np.where(urban, 4.5, 1))
+    weighted = read(sampled, columns={"cluster": "village", "weight": "w"}).surveys["all"]
+    assert "size-and-rate" in [note.code for note in weighted.caveats]
+    assert scaled.apparent == pytest.approx(weighted.apparent)
+    assert scaled.effective_size > 1.5 * weighted.effective_size

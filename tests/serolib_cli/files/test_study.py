@@ -165,7 +165,7 @@ def standardised(rows, cells, weights=1.0):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-def test_each_group_is_standardised_to_its_own_cells(weighted):
+def test_each_group_is_standardised_to_its_own_cells_if_the_census_has_them(weighted):
     weights = 1 + PEOPLE["id"] % 3 * weighted
     people = PEOPLE.assign(w=weights, half=PEOPLE["id"] % 2)
     census = pd.concat([CENSUS, frame("age,sex,population;Total,Total,93000")], ignore_index=True)
