@@ -8,10 +8,11 @@ import numpy as np
 
 from serolib.advice import YARDSTICK
 from serolib.beyond import sizing
-from serolib.beyond.sizing import Family, Pair, Sizes
+from serolib.beyond.sizing import Family, Goal, Pair, Sizes
 from serolib.engine.binomial import Triple, likely_outcomes, window
 from serolib.inference import error_rate
 from serolib.methods import Method, find
+from serolib.methods.imagined import HOT_SPOT
 from serolib.notes import Argument, Note, Setting, refusal
 from serolib.performance import coverage
 from serolib.result import Noted, level, percent, with_notes
@@ -46,6 +47,8 @@ class Plan(Noted):
     draws : int or None
         The number of simulated surveys; None if the outcomes were summed.
     notes : tuple of str
+    design_effect : float
+        The number of the survey's people who count as one.
     """
 
     sizes: Sizes
@@ -62,6 +65,7 @@ class Plan(Noted):
     coverage_se: float
     draws: int | None
     notes: tuple[str, ...] = ()
+    design_effect: float = 1.0
 
     @property
     def total(self) -> int:
@@ -126,6 +130,7 @@ class _Planner:
     method: Method
     confidence_level: float
     seed: int
+    design_effect: float
 
     @property
     def rates(self) -> Triple:
@@ -136,13 +141,36 @@ class _Planner:
     def alpha(self) -> float:
         return 1 - self.confidence_level
 
+    @property
+    def goal(self) -> Goal:
+        return Goal(self.rates, self.alpha, self.design_effect)
+
+    def design_notes(self, size: int) -> list[Note]:
+        """What a survey of this effective size stands for, and what the plan leaves out."""
+        if self.design_effect == 1:
+            return []
+        text = (
+            f"With a design effect of {self.design_effect:g}, the survey counts as a simple random "
+            f"sample of {size:,}. The real interval will be longer if the clusters are few."
+        )
+        if min(self.prevalence, 1 - self.prevalence) < HOT_SPOT:
+            text += (
+                " It also allows for one imagined cluster, which this plan does not. That can make "
+                "it much longer with large clusters and a rare, or nearly universal, outcome."
+            )
+        return [Note("design-effect", text)]
+
     def describe(self, sizes: Sizes) -> Plan:
-        name, most = self.method.name, _draws(self.method, sizes, self.rates)
-        summed = likely_outcomes(np.array(sizes, float), np.array(self.rates), 1e-4, most)
+        effective = self.goal.effective(sizes)
+        if effective[0] == 0:
+            fault = f" is {self.design_effect:g}, but cannot exceed the survey's size, {sizes[0]:,}"
+            raise refusal(Argument("design_effect"), fault)
+        name, most = self.method.name, _draws(self.method, effective, self.rates)
+        summed = likely_outcomes(np.array(effective, float), np.array(self.rates), 1e-4, most)
         draws = None if summed else most
         c = coverage(
             name,
-            sizes,
+            effective,
             self.rates,
             self.confidence_level,
             of="interval",
@@ -150,7 +178,7 @@ class _Planner:
             rng=self.seed,
         )
         chance, error = c._sample.mean((c.outcomes["low"] > 0).to_numpy())
-        notes = []
+        notes = self.design_notes(effective[0])
         if 1 - c.coverage > 1.2 * self.alpha + 2 * c.coverage_se:
             text = (
                 f"This interval covers only {c.coverage:.1%} of the time here, so it looks better "
@@ -163,12 +191,12 @@ class _Planner:
         return Plan(
             sizes, self.prevalence, self.sensitivity, self.specificity, name, self.confidence_level,
             c.mean_length, chance, c.coverage, c.mean_length_se, error, c.coverage_se,
-            draws, tuple(notes),
+            draws, tuple(notes), self.design_effect,
         )  # fmt: skip
 
     def aim(self, found: Plan, length: float) -> float:
         """The yardstick's length that stands for the method's `length`, near this design."""
-        yardstick = sizing.yardstick_length(found.sizes, self.rates, self.alpha)
+        yardstick = sizing.yardstick_length(found.sizes, self.goal)
         return yardstick * length / max(found.expected_length, yardstick / 2)
 
     def smallest(self, family: Family, length: float, aim: float) -> Plan | None:
@@ -178,7 +206,7 @@ class _Planner:
         with a margin that grows until the method is short enough.
         """
         margin, passed = 1e-4, []
-        while sizes := sizing.smallest(family, aim, self.rates, self.alpha):
+        while sizes := sizing.smallest(family, aim, self.goal):
             found = self.describe(sizes)
             if found.expected_length <= length:
                 passed.append(found)
@@ -188,7 +216,7 @@ class _Planner:
         return min(passed, key=lambda plan: plan.total, default=None)
 
     def smallest_study(self, length: float) -> Plan:
-        found = self.smallest(sizing.best_family(length, self.rates, self.alpha), length, length)
+        found = self.smallest(sizing.best_family(length, self.goal), length, length)
         if found is None:
             fault = f" {level(length)} is out of reach of any study within serolib's size limits"
             raise refusal(Argument("length"), fault)
@@ -196,7 +224,9 @@ class _Planner:
 
     def smallest_survey(self, length: float, validation: Pair) -> Plan:
         # The aim must be right for the largest survey, which settles whether any will do.
-        largest = MAX_SAMPLE if self.method.draws else sum(validation)
+        largest = (
+            MAX_SAMPLE if self.method.draws else math.ceil(self.design_effect * sum(validation))
+        )
         aim = self.aim(self.describe((largest, *validation)), length)
         if found := self.smallest(sizing.with_validation(validation), length, aim):
             return found
@@ -204,7 +234,7 @@ class _Planner:
             f"no survey is large enough for an expected length of {100 * length:g} percentage "
             f"points, with {validation[0]:,} known negatives and {validation[1]:,} known positives."
         )
-        more = sizing.more_negatives(validation, aim, self.rates, self.alpha)
+        more = sizing.more_negatives(validation, aim, self.goal)
         if more and (found := self.smallest(sizing.with_validation(more), length, aim)):
             raise refusal(
                 f"{fault} With {more[0] - validation[0]:,} more known negatives, a survey of "
@@ -235,6 +265,7 @@ def plan(
     total: int | None = None,
     length: float | None = None,
     validation: Sequence[int] | None = None,
+    design_effect: float = 1.0,
     confidence_level: float = 0.95,
     method: str = YARDSTICK,
     rng: int | np.random.Generator | None = None,
@@ -257,6 +288,10 @@ def plan(
     validation : (int, int), optional
         With `length`, the numbers of known negatives and known positives, if those are fixed.
         If no survey is large enough, the error says how many more known negatives would do.
+    design_effect : float
+        For a survey that will be clustered or weighted: how many of its people count as one, which
+        is at least 1. With k people in each cluster, and a correlation rho between their results,
+        it is about 1 + (k - 1) rho. It does not apply to the validation.
     confidence_level : float
     method : str
         The method whose intervals are described. Those that sum over the sample space are
@@ -286,7 +321,13 @@ def plan(
         find(method),
         float(confidence_level),
         checks.seed("rng", rng),
+        checks.number("design_effect", design_effect),
     )
+    if not 1 <= design_effect <= MAX_SAMPLE:
+        fault = (
+            f" must be from 1, for a simple random sample, to {MAX_SAMPLE:,}, not {design_effect}"
+        )
+        raise refusal(Argument("design_effect"), fault)
     if planner.sensitivity + planner.specificity <= 1 + 1e-12:
         raise ValueError(
             f"sensitivity ({sensitivity}) and specificity ({specificity}) must add up to more "
@@ -301,7 +342,7 @@ def plan(
         return planner.describe((n1, n2, n3))
     if total is not None:
         total = checks.count("total", total, 3, MAX_SAMPLE)
-        split = sizing.shortest_split(total, planner.rates, planner.alpha)
+        split = sizing.shortest_split(total, planner.goal)
         return _with_split_notes(planner.describe(split))
     length = checks.probability("length", length, strict=True)
     if validation is None:

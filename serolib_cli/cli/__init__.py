@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif args.command == "plan":
             from serolib.beyond.planning import plan
 
-            names = (*RATES, "sizes", "total", "length", "validation", "method")
+            names = (*RATES, "sizes", "total", "length", "validation", "method", "design_effect")
             found = plan(**{n: getattr(args, n) for n in names}, confidence_level=args.level)
             print(replace(found, notes=tuple(map(with_flags, found.notes))), flush=True)
         elif args.command == "methods":

@@ -7,7 +7,7 @@ from scipy import stats
 
 from serolib import Survey, coverage, interval
 from serolib.beyond.planning import plan
-from serolib.beyond.sizing import _gauss_rule
+from serolib.beyond.sizing import Goal, _gauss_rule, shortest_split
 
 SANTA_CLARA = {"prevalence": 0.012, "sensitivity": 0.84, "specificity": 0.995}
 
@@ -178,3 +178,32 @@ def test_a_bayesian_plan_does_not_pass_off_its_lower_limit_as_power():
     found = plan(prevalence=0, sensitivity=0.9, specificity=0.9, sizes=(6, 3, 3), method="bayes")
     assert found.excludes_zero > 0.9
     assert "says nothing" in str(found)
+
+
+CLUSTERED = {"prevalence": 0.3, "sensitivity": 0.9, "specificity": 0.98}
+
+
+def test_a_design_effect_shrinks_the_survey_and_not_the_validation():
+    found = plan(**CLUSTERED, sizes=(1000, 300, 200), design_effect=2.5)
+    simple = plan(**CLUSTERED, sizes=(400, 300, 200))
+    assert (found.sizes, found.design_effect) == ((1000, 300, 200), 2.5)
+    assert (found.expected_length, found.coverage) == (simple.expected_length, simple.coverage)
+    assert "sample of 400" in str(found) and "imagined" not in str(found)
+    assert "imagined" in str(
+        plan(**CLUSTERED | {"prevalence": 0.02}, sizes=(90, 20, 20), design_effect=2)
+    )
+
+
+def test_searches_allow_for_a_design_effect():
+    found = plan(**CLUSTERED, length=0.1, validation=(300, 200), design_effect=3)
+    simple = plan(**CLUSTERED, sizes=(found.sizes[0] // 3, 300, 200))
+    assert 0.099 < simple.expected_length == found.expected_length <= 0.1
+    splits = [shortest_split(20_000, Goal((0.284, 0.02, 0.9), 0.05, effect)) for effect in (1, 4)]
+    odds = [n1 / (n2 + n3) for n1, n2, n3 in splits]
+    assert odds[1] / odds[0] == pytest.approx(2, rel=0.1)  # Neyman's allocation
+
+
+@pytest.mark.parametrize("effect", [0.9, -1, float("nan"), float("inf"), 101])
+def test_an_impossible_design_effect_is_named(effect):
+    with pytest.raises(ValueError, match="design_effect"):
+        plan(**CLUSTERED, sizes=(100, 50, 50), design_effect=effect)
