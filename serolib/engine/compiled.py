@@ -18,7 +18,7 @@ from serolib.support import progress
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-ALLOWANCE = 2.0
+ALLOWANCE = 1.2
 """The seconds, roughly, that a process spends in NumPy before it turns to Numba."""
 
 _spent = 0.0

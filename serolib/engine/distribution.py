@@ -4,15 +4,16 @@ The statistics that are summed never fall as x1 rises, so {T < t} is a `Region`:
 in x1 for each (x2, x3).
 """
 
-import inspect
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from serolib.engine import uncompiled
 from serolib.engine.binomial import Region, running_total, span, window
-from serolib.engine.compiled import checkpoint, compiled, elementwise, poll, worth_compiling
+from serolib.engine.compiled import checkpoint, compiled, elementwise, worth_compiling
 from serolib.engine.statistics import statistic
 from serolib.survey import Floats, Integers
 
@@ -118,9 +119,11 @@ def tail(at: Lattice, t: Floats, p: Floats, side: int, bars: ArrayLike = ()) -> 
     result with `bars` (a row for each t, or one for all) gets an upper bound that is on the right
     side of each, which is much quicker.
     """
-    if worth_compiling(0.0) or worth_compiling(_numpy_seconds(at, p)):
-        return _tail(tuple(at), t, p, side, np.array(bars, float, ndmin=2))
-    return np.array([_tail_in_numpy(at, body(t[i], side), p[i]) for i in range(len(t))])
+    rows = np.array(bars, float, ndmin=2)
+    if worth_compiling(0.0) or worth_compiling(uncompiled.seconds(at.n, p)):
+        return _tail(tuple(at), t, p, side, rows)
+    sums = partial(uncompiled.tail, at.kind, at.n, at.pi0, at.raw)
+    return np.array([sums(body(t[i], side), p[i], rows[i % len(rows)]) for i in range(len(t))])
 
 
 @compiled
@@ -153,36 +156,6 @@ def _tail(fields: Any, t: Floats, p: Floats, side: int, bars: Floats) -> Floats:
                 near, j, last = last, last + 1, last + 1
         result[i] = max(1 - inside, unseen, 0.0)
     return result
-
-
-def _numpy_seconds(at: Lattice, p: Floats) -> float:
-    """Roughly how long `_tail_in_numpy` would take for these rows."""
-    one, two, three = (12 * np.sqrt(at.n * p * (1 - p)) + 5).T
-    return float(((8e-4 + 6e-7 * two * three) * np.log2(one) + 1e-6 * one).sum())
-
-
-def _tail_in_numpy(at: Lattice, ends: tuple[float, float], p: Floats) -> float:
-    """`_tail` for one row, with nothing to compile: it bisects for many edges at once."""
-    a, b, c = (inspect.unwrap(window)(n, rate) for n, rate in zip(at.n, p, strict=True))
-    below, chance = np.append(0, np.cumsum(a.pmf)), np.outer(b.pmf, c.pmf).ravel()
-
-    def share_below(t: float, cells: Integers) -> Any:
-        if math.isinf(t):
-            return below[0 if t < 0 else -1]
-        (j, k), count = np.divmod(cells, len(c.pmf)), np.zeros(len(cells), int)
-        for bit in reversed(range(len(a.pmf).bit_length())):
-            trial = np.minimum(count + 2**bit, len(a.pmf))
-            x: Any = np.array([a.first + trial - 1, b.first + j, c.first + k], float)
-            with np.errstate(all="ignore"):
-                count = np.where(statistic(at.kind, x, at.n, at.pi0, at.raw) < t, trial, count)
-        poll()
-        return below[count]
-
-    inside = 0.0
-    for cells in np.array_split(np.arange(len(chance)), 1 + len(chance) // 20_000):
-        between = share_below(ends[1], cells) - share_below(ends[0], cells)
-        inside += float((chance[cells] * np.maximum(between, 0)).sum())
-    return max(1 - inside, 1 - float(below[-1] * chance.sum()), 0.0)
 
 
 @compiled

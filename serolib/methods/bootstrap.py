@@ -15,7 +15,7 @@ from serolib.engine.statistics import SIGNED_LR, Statistic, fitted, values
 from serolib.methods.widening import Widened
 from serolib.notes import Note
 from serolib.support import checks
-from serolib.survey import Counts, Floats
+from serolib.survey import Booleans, Counts, Floats
 
 _PINNED = Note(
     "widened",
@@ -99,6 +99,13 @@ class Bootstrap(Resampling, Widened):
     def rough_tail(self, counts: Counts, pi0: float, side: int, bars: Sequence[float]) -> Floats:
         observed, null = values(self.kind, counts, pi0, self.raw), fitted(counts, pi0, self.raw)
         return self.probability(self.kind, self.raw, counts, pi0, observed, null, side, bars)
+
+    def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
+        greater, less = self.rough_tail(counts, pi, GREATER, [alpha / 2]), np.ones(len(counts.x))
+        # The two tails add up to at least 1, so the second can be small only if the first is large.
+        if (large := greater > 1 - alpha / 2 - 1e-9).any():
+            less[large] = self.rough_tail(counts.rows(large), pi, LESS, [alpha / 2])
+        return greater < alpha / 2, less < alpha / 2
 
     def jump(self, counts: Counts) -> float:
         # One more positive moves the statistic by about 1 / sd(x1) standard deviations.

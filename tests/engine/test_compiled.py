@@ -55,14 +55,28 @@ def test_numpy_and_compiled_code_give_one_pvalue(monkeypatch, method):
     assert pvalues(False) == pytest.approx(pvalues(True), abs=1e-12)
 
 
+@pytest.mark.parametrize("method", ["bootstrap-lr", "bootstrap-signed-lr", "bca"])
+def test_numpy_and_compiled_code_give_one_interval_whatever_came_before(monkeypatch, method):
+    def limits(compiling):
+        monkeypatch.setattr(distribution, "worth_compiling", lambda _: compiling)
+        surveys = [Survey((x, 90), (x % 3, 40), (30 - x % 4, 30)) for x in (0, 41, 7, 90)]
+        return [(found.low, found.high) for found in (interval(s, method) for s in surveys)]
+
+    assert limits(False) == limits(True)
+
+
 @pytest.mark.parametrize("side", [-1, 0, 1])
-def test_a_sum_that_stops_early_is_on_the_right_side_of_each_bar(side):
-    compiled.worth_compiling(np.inf)
+@pytest.mark.parametrize("compiling", [False, True])
+def test_a_sum_that_stops_early_is_on_the_right_side_of_each_bar(monkeypatch, side, compiling):
     rng, n = np.random.default_rng(0), np.array([300.0, 80, 40])
     at = distribution.lattice(statistics.SIGNED_LR, n, 0.2, False)
     p2, t, bars = rng.uniform(0, 0.2, 150), rng.normal(0, 2, 150), [0.01, 0.025, 0.3]
     p = np.column_stack([0.8 * p2 + 0.18, p2, np.full(150, 0.9)])
-    full, rough = distribution.tail(at, t, p, side), distribution.tail(at, t, p, side, bars)
+    monkeypatch.setattr(distribution, "worth_compiling", lambda _: True)
+    full = distribution.tail(at, t, p, side)
+    monkeypatch.setattr(distribution, "worth_compiling", lambda _: compiling)
+    rough = distribution.tail(at, t, p, side, bars)
+    assert (rough > full - 1e-12).all()
     assert (np.digitize(full, bars) == np.digitize(rough, bars)).all()
     assert (rough > full + 1e-3).any()
 
