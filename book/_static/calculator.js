@@ -84,10 +84,19 @@
 
   const levelText = (level) => `${Number((100 * level).toPrecision(10))}%`;
 
-  /** A percentage, with an exact tie rounded to the even digit as Python does. */
+  /** A number as text, with an exact tie rounded to the even digit as Python does. */
+  function rounded(number, decimals) {
+    const tie = number.toFixed(decimals + 40).match(/^(.*[02468])50{39}$/);
+    return tie ? tie[1] : number.toFixed(decimals);
+  }
+
+  /** A percentage, with more decimals if it would otherwise round to 0% or 100%. */
   function fixed(value, decimals) {
-    const tie = (100 * value).toFixed(decimals + 40).match(/^(.*[02468])50{39}$/);
-    return `${tie ? tie[1] : (100 * value).toFixed(decimals)}%`;
+    for (let more = decimals; more <= 10; more++) {
+      const text = rounded(100 * value, more);
+      if (Number(text) % 100) return `${text}%`;
+    }
+    return `${rounded(100 * value, decimals)}%`;
   }
 
   /** A percentage with enough decimals to show three digits of an interval's length. */

@@ -215,7 +215,10 @@ function analyse({ x: [x1, x2, x3], n: [n1, n2, n3], level, rough = false }) {
 
   function surveyNotes() {
     if (ordered) return [];
-    const show = (rate) => `${Number((100 * rate).toPrecision(3))}%`;
+    function show(rate, digits = 3) {
+      const shown = Number((100 * rate).toPrecision(digits));
+      return shown === 100 && rate < 1 && digits < 10 ? show(rate, digits + 1) : `${shown}%`;
+    }
     const [fact, other] = estimate
       ? ["above the sensitivity", r3]
       : ["below the false positive rate", r2];

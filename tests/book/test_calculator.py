@@ -12,7 +12,7 @@ from serolib import Survey, datasets, interval, pvalue
 from serolib.advice import ADVICE, DEFAULT
 from serolib.survey import MAX_SAMPLE, MAX_VALIDATION
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.needs("calculator")
 
 FIELDS = {
     "positive": "Tested positive",
@@ -33,6 +33,8 @@ EDGES = {
     "rate equals false positive rate": (10, 1000, 1, 100, 90, 100, 95),
     "too few positives to fit": (0, 1000, 50, 1000, 90, 100, 95),
     "too many positives to fit": (990, 1000, 1, 100, 300, 500, 95),
+    "rates that round to 100%": (19_999, 20_000, 1, 100, 1999, 2000, 95),
+    "limits that round to 100%": (17_999, 20_000, 1, 100, 900, 1000, 95),
     "widened at one": (6, 6, 6, 30, 8, 23, 95),
     "no diagnostic value": (50, 3300, 399, 401, 103, 122, 95),
     "equal validation rates": (5, 10, 5, 10, 10, 20, 95),
