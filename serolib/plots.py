@@ -143,7 +143,7 @@ def forest(frame: pd.DataFrame, ax: Axes | None = None, *, legend: bool = True) 
 
 def pvalue_curve(
     survey: AnySurvey,
-    methods: Sequence[str] | None = None,
+    methods: Sequence[str | None] | None = None,
     confidence_level: float = 0.95,
     ax: Axes | None = None,
     **options: Any,
@@ -168,8 +168,7 @@ def pvalue_curve(
     'Two-sided p-value'
     """
     figure, ax = _axes(ax, 3.8)
-    methods = [pvalue(survey, 0, **options).method] if methods is None else methods
-    methods = [methods] if isinstance(methods, str) else methods
+    methods = [methods] if methods is None or isinstance(methods, str) else methods
     found = [interval(survey, method, confidence_level, **options) for method in methods]
     low, high = min(r.low for r in found), max(r.high for r in found)
     margin = 0.3 * (high - low) or 0.01
@@ -178,7 +177,7 @@ def pvalue_curve(
     grid = np.union1d(grid, [r.estimate for r in found if np.isfinite(r.estimate)])
     for i, method in enumerate(methods):
         curve = [pvalue(survey, pi0, method, **options).two_sided for pi0 in grid]
-        ax.plot(grid, curve, DASHES[i % 4], color=COLOURS[i % 6], label=method)
+        ax.plot(grid, curve, DASHES[i % 4], color=COLOURS[i % 6], label=found[i].method)
     label = f"cut-off for {level(confidence_level)}"
     ax.axhline(1 - confidence_level, color=GREY, linewidth=1, linestyle=":", label=label)
     ax.set(xlabel="Prevalence", ylabel="Two-sided p-value", ylim=(0, 1.03), xlim=grid[[0, -1]])
