@@ -182,10 +182,21 @@
     return [sentence, shapes];
   }
 
+  /** Words beside the histogram's central bar, on the side where they hide the least. */
+  function explainTallBar(mass, across) {
+    const [away, anchor, edge] =
+      tried.candidate < 0.5 ? [-1, "end", "below 0%"] : [1, "start", "above 100%"];
+    const atEdge = tried.bars.every(({ centre }) => away * centre <= 1);
+    const lines = ["Too tall to draw:", `${chance(mass, 0)} have R near 0.`];
+    if (atEdge) lines.push("No estimate can", `go ${edge}.`);
+    const x = across(away * BIN);
+    return lines.map((words, i) => text(`tick ${anchor}`, x, 30 + 15 * i, words));
+  }
+
   function nullPicture(width, height) {
     const { bars, observed, side, share } = tried,
       foot = height - 20;
-    // Near a prevalence of 0 or 1, many surveys have no misfit at all. Their bar may be cut short.
+    // Near a prevalence of 0 or 1, many surveys have no misfit at all. Their bar is cut to fit.
     const tallest = max(0.5 * BIN, ...bars.map(({ centre, mass }) => (centre ? mass : 0)));
     const across = scale(-REACH, REACH, 4, width - 4),
       up = scale(0, tallest, foot, 20);
@@ -197,10 +208,7 @@
         outer = across(centre + 0.45 * side * BIN);
       const split = outer + ((inner - outer) * beyond) / mass;
       shapes.push(box("bar", inner, split, top, foot), box("tail", split, outer, top, foot));
-      if (mass > 1.2 * tallest) {
-        const anchor = side > 0 ? "end" : "start";
-        labels.push(text(`tick ${anchor}`, inner - 4 * side, 32, `cut short: ${chance(mass, 0)}`));
-      }
+      if (mass > 1.2 * tallest) labels.push(...explainTallBar(mass, across));
     }
     shapes.push(line("rule", 4, foot, width - 4, foot), ...labels);
     for (const r of [-4, -2, 0, 2, 4]) {

@@ -11,8 +11,8 @@ from scripts import notebooks
 from scripts.notebooks import ROOT, tags
 from serolib import Survey, interval, plain, pvalue
 
-CELLS = notebooks.read(ROOT / "book/idea.ipynb").cells
-CODE = "\n".join(cell.source for cell in CELLS if cell.cell_type == "code" and not tags(cell))
+pytestmark = pytest.mark.needs("idea")
+
 SANTA_CLARA = (50, 3300), (2, 401), (103, 122)
 OTHERS = [
     (((300, 1500), (6, 400), (170, 200)), 0.9),
@@ -23,13 +23,14 @@ OTHERS = [
 ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "level"), [OTHERS[1], OTHERS[4]])
 def test_the_lines_run_alone_and_agree_with_interval(counts, level):
-    assert re.findall("import .*", CODE) == ["import numpy as np"]
+    cells = notebooks.read(ROOT / "book/idea.ipynb").cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code" and not tags(cell))
+    assert re.findall("import .*", code) == ["import numpy as np"]
     space = dict(zip(("sample", "known_negatives", "known_positives"), counts, strict=True))
     space["confidence_level"] = level
-    exec(CODE, space)
+    exec(code, space)
     exact = interval(Survey(*counts), confidence_level=level)
     limits = space["low"], space["high"]
     assert limits == pytest.approx((exact.low, exact.high), abs=0.02 * exact.length)
@@ -63,7 +64,7 @@ def check(page, counts, level=0.95):
     return candidate
 
 
-@pytest.mark.slow
+@pytest.mark.style
 def test_the_picture_moves_by_keyboard_and_by_dragging(page, site):
     page.goto(f"{site.as_uri()}/book/idea.html")
     start = check(page, SANTA_CLARA)
@@ -101,7 +102,6 @@ def open_with(page, site, folder, counts, level):
     page.goto((folder / "idea.html").as_uri())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "level"), OTHERS)
 def test_the_picture_is_right_for_other_counts(spare_page, site, tmp_path, counts, level):
     open_with(spare_page, site, tmp_path, counts, level)
@@ -113,7 +113,24 @@ def test_the_picture_is_right_for_other_counts(spare_page, site, tmp_path, count
         assert "NaN" not in spare_page.locator("#idea").inner_html()
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("counts", "key", "edge"),
+    [(SANTA_CLARA, "Home", "below 0%"), (OTHERS[4][0], "End", "above 100%")],
+)
+def test_the_tall_bar_at_either_end_is_explained(spare_page, site, tmp_path, counts, key, edge):
+    open_with(spare_page, site, tmp_path, counts, 0.95)
+    spare_page.locator("#idea-candidate").press(key)
+    end = check(spare_page, counts)
+    words = " ".join(spare_page.locator("#idea .null text").all_text_contents())
+    assert f"No estimate can go {edge}" in words
+
+    x, n = np.transpose(counts)
+    every_x, chance = plain.outcomes(n, plain.constrained_mle(x, n, end))
+    in_the_bar = chance[np.abs(plain.signed_root(every_x, n, end)) < 0.125].sum()
+    said = int(re.search(r"(\d+)% have R near 0", words)[1])
+    assert said == pytest.approx(100 * in_the_bar, abs=1.5)
+
+
 def test_the_still_picture_stays_if_the_live_one_cannot_run(spare_page, site):
     spare_page.add_init_script("delete window.Worker")
     spare_page.goto(f"{site.as_uri()}/book/idea.html")
