@@ -12,6 +12,8 @@ import pytest
 from serolib import METHODS, coverage, datasets, interval
 from serolib.book import Reading, judge
 
+of_the_ledger = pytest.mark.needs("ledger")
+
 QUANTITIES = ["coverage", "low", "high", "length", "ratio"]
 
 # For each file of checked rows: the numbers that do not match the printed ones.
@@ -35,6 +37,8 @@ def results(name):
 
 
 @pytest.mark.parametrize("name", DIFFERENCES)
+@of_the_ledger
+@pytest.mark.style
 def test_verdicts_on_the_rows(name):
     entries = results(name)
     assert entries.quantity.tolist() == QUANTITIES * entries.method.nunique() != []
@@ -42,6 +46,8 @@ def test_verdicts_on_the_rows(name):
     assert differing.to_dict() == DIFFERENCES[name]
 
 
+@of_the_ledger
+@pytest.mark.style
 def test_the_count_takes_each_printed_number_once():
     paper, ledger = datasets.load("paper_tables"), results("ledger")
     distinct = paper[QUANTITIES].drop_duplicates()
@@ -53,6 +59,8 @@ def test_the_count_takes_each_printed_number_once():
     assert count.numbers == count.of_numbers - wrong
 
 
+@of_the_ledger
+@pytest.mark.style
 def test_verdicts_on_the_text():
     text, grid = results("ledger-text"), results("ledger-grid")
     differing = ["quantile_ratio", "grid_length", "grid_longer", "grid_shorter"]
@@ -64,22 +72,55 @@ def test_verdicts_on_the_text():
     assert sorted([*text.key, *others.key]) == sorted(datasets.load("paper_claims").key)
 
 
+@of_the_ledger
+@pytest.mark.style
 def test_verdicts_on_the_statements():
     said = results("ledger-statements")
     assert said.statement[~said.holds].tolist() == [
         "Figure 1: coverage is mostly below 90%",
         "Figure 2: lr and lr-adjusted are the most equi-tailed",
-        "Figure 3: it appears the least sensitive to p2 and n2",
+        "Figure 3: the signed root appears the least sensitive to p2 and n2",
     ]
 
 
+@pytest.mark.needs("ledger", "asymptotic", "bootstrap")
+@pytest.mark.style
+def test_the_opening_verdict_counts_what_the_other_files_hold():
+    entries, paper = results("ledger"), datasets.load("paper_tables")
+    whole_rows = entries.groupby("method").matches.all()
+    inverted = paper.method[paper.table.isin([2, 3])]
+    own = pd.concat(results(f"table-{number}") for number in (2, 3)).query("source == 'serolib'")
+    expected = {
+        "table_numbers": entries.query("quantity != 'ratio'").matches,
+        "table_1_rows": whole_rows[paper.method[paper.table == 1]],
+        "inverted_rows": whole_rows[inverted],
+        "inverted_coverages": entries[entries.method.isin(inverted)].matches[:: len(QUANTITIES)],
+        "exact_rows": whole_rows.filter(like="exact"),
+        "exclude_zero": own.low > 0,
+        "statements": results("ledger-statements").holds,
+        "text_numbers": results("ledger-text").matches,
+    }
+    verdict = results("ledger-verdict").set_index("finding")
+    for finding, passed in expected.items():
+        assert verdict.loc[finding].tolist() == [passed.sum(), len(passed)], finding
+
+
+@of_the_ledger
+def test_the_landing_page_quotes_the_ledgers_own_verdict():
+    assert datasets.load("ledger_verdict").equals(results("ledger-verdict")), (
+        "copy the rows of book/results/ledger-verdict.csv into data/ledger_verdict.csv, "
+        "and run the chapter index again"
+    )
+
+
 @pytest.mark.parametrize("name", [*DIFFERENCES, "ledger-text", "ledger-grid"])
+@of_the_ledger
 def test_each_verdict_follows_from_its_numbers(name):
     entries = results(name)
     assert ((entries.ours - entries.printed).abs() <= entries.tolerance).equals(entries.matches)
 
 
-@pytest.mark.slow
+@of_the_ledger
 def test_every_row_is_the_librarys_under_the_one_convention():
     survey = datasets.survey("santa_clara_paper")
     ours = results("ledger").pivot(index="method", columns="quantity", values="ours")
