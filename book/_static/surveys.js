@@ -39,9 +39,9 @@
     <figcaption><strong>A hundred surveys of one population.</strong> Each line is one survey's
     ${Number((100 * study.level).toPrecision(10))}% interval, and the thick ones miss the true
     prevalence, which is the upright line. Each survey tests ${whole(study.n[0])} people and
-    ${whole(study.n[2])} known positives. The test's sensitivity is ${percent(p3)} and its false
-    positive rate ${percent(p2)}. Your browser draws these surveys, so they are not the code's
-    hundred. Try fewer known negatives, and then a higher prevalence.</figcaption>`;
+    ${whole(study.n[2])} known positives. The antibody test's sensitivity is ${percent(p3)} and its
+    false positive rate ${percent(p2)}. Your browser draws its own hundred, so running the code
+    gives other counts. Try fewer known negatives, and then a higher prevalence.</figcaption>`;
 
   /** A slider over some round values and the study's own, where it starts. */
   function slider(name, round, start, show) {

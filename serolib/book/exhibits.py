@@ -14,6 +14,10 @@ from serolib.performance import PARAMETERS
 _RATIO = "Length \N{DIVISION SIGN} delta's"
 _COARSE = 12  # a quick sweep's designs, mostly extreme ones: too few to take a mean over
 _NOTICEABLE = 0.004  # a larger standard error of a coverage shows in a figure, so captions give it
+_COMPARED = """**Ours, with the printed values in brackets.** Here we use two conventions that we
+    inferred from the paper's numbers: a standard interval may go below zero, and test-inversion
+    limits are rounded outward to 0.001. A dagger marks a number that still differs by more than
+    rounding and simulation allow. The book's ledger looks into each."""
 
 
 class Experiment(Measurements):
@@ -41,45 +45,38 @@ class Experiment(Measurements):
     """
 
     def show_table(self, number: int, title: str) -> pd.DataFrame:
-        """Show one of Tables 1-4, with the printed values if they apply; return `table`."""
+        """Show one of Tables 1-4, with the printed values folded beneath it; return `table`."""
         ours, name = self.table(number), f"table-{number}"
         caption = f"**Table {number}.** {title} Nominal level {100 * self.confidence_level:g}%. "
+        caption += _noise(ours)
+        if self.rates[1] == 0:
+            caption += "The specificity is taken as perfect, so no false positive occurs here. "
+        if self.rates[0] == self.rates[1]:
+            caption += "The prevalence is taken as 0, so it never lies above an interval."
         columns = ["low", "high", "length", "ratio", "coverage"]
         kept = ["method", "gamma", "source", *columns, "below", "above", "length_se", "coverage_se"]
-        own = ours.assign(source="serolib")[kept]
-        if not self.is_paper:
-            caption += _noise(ours)
-            if self.rates[1] == 0:
-                caption += "The specificity is taken as perfect, so no false positive occurs here. "
-            if self.rates[0] == self.rates[1]:
-                caption += "The prevalence is taken as 0, so it never lies above an interval."
-            table(_own_figures(ours), name, caption=caption, data=own)
-            return ours
-
-        checks = {
-            row["label"]: self.check(row["method"], row["gamma"], row)
-            for row in ours.fillna({"gamma": 0}).to_dict("records")
-        }
-        caption += "Ours follow [the paper's conventions](ledger.ipynb#conventions), and its "
-        caption += "printed values are in brackets below them. "
-        if not pd.concat(checks.values())["matches"].all():
-            caption += "A dagger marks one that differs by more than rounding and simulation allow."
-        theirs = ours.assign(source="paper's way", **{c: ours[f"{c}_paper"] for c in columns[:4]})
-        lines = pd.concat([own, theirs, printed(number).assign(source="printed")])[kept]
-        table(_beside_printed(checks), name, caption=caption, data=lines.sort_index(kind="stable"))
-        table(
-            _own_figures(ours),
-            f"{name}-own",
-            caption="**As `interval` reports them:** never negative, and not rounded outward.",
-            data=own,
-            fold="serolib's own figures",
-        )
+        sources = [ours.assign(source="serolib")]
+        if self.is_paper:
+            their_way = {column: ours[f"{column}_paper"] for column in columns[:4]}
+            sources.append(ours.assign(source="paper's way", **their_way))
+            sources.append(printed(number).assign(source="printed"))
+        lines = pd.concat(sources)[kept].sort_index(kind="stable")
+        table(_own_figures(ours), name, caption=caption, data=lines)
+        if self.is_paper:
+            checks = {
+                row["label"]: self.check(row["method"], row["gamma"], row)
+                for row in ours.fillna({"gamma": 0}).to_dict("records")
+            }
+            fold = f"Compare with the paper's Table {number}"
+            self.show_checks(checks, f"{name}-compared", _COMPARED, fold=fold)
         return ours
 
-    def show_checks(self, checks: Mapping[str, pd.DataFrame], name: str, caption: str) -> None:
+    def show_checks(
+        self, checks: Mapping[str, pd.DataFrame], name: str, caption: str, fold: str | None = None
+    ) -> None:
         """Show the results of `check`, by label, with each printed number below ours."""
         entries = pd.concat(checks, names=["method"]).reset_index("method").reset_index(drop=True)
-        table(_beside_printed(checks), name, caption=caption, data=entries)
+        table(_beside_printed(checks), name, caption=caption, data=entries, fold=fold)
 
     def show_sweep(
         self, number: int, name: str, title: str, parameters: Sequence[str] = MAIN

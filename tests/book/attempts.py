@@ -25,7 +25,11 @@ SLIPS = {
     "pooled_corners": [
         (" + gamma", "", "Add gamma"),
         ("n, upper, lower)", "n, lower, upper)", "higher p1"),
-        ("upper, lower) for lower, upper in pairwise(grid)", "r, r) for r in grid", "grid's points"),
+        (
+            "upper, lower) for lower, upper in pairwise(grid)",
+            "r, r) for r in grid",
+            "grid's points",
+        ),
         ("x[0] + x[1], n[0] + n[1]", "x[0], n[0]", "both samples"),
     ],
     "pearson": [

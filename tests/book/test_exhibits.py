@@ -16,23 +16,25 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def shown_rows(capsys):
-    lines = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()]
+def rows_of(markdown):
+    lines = [line.strip("| ").split(" | ") for line in markdown.splitlines()]
     return [line for line in lines if len(line) > 1 and line[0] != ":--"]
 
 
 def test_a_table_has_one_row_a_method_with_coverage_first(capsys):
     ours = Experiment(OTHER).show_table(1, "Title.")
-    head, *rows = shown_rows(capsys)
+    head, *rows = rows_of(capsys.readouterr().out)
     assert head[:2] == ["Method", "Coverage"]
     assert [row[0] for row in rows] == ["delta", "percentile", "bca", "projection"]
     assert [float(row[1]) for row in rows] == pytest.approx(ours.coverage, abs=0.0005)
 
 
-@pytest.mark.slow
-def test_a_printed_value_stands_under_ours_in_its_own_convention(capsys):
+def test_the_table_is_clean_and_the_printed_values_are_folded_beneath_it(capsys):
     Experiment(SANTA_CLARA).show_table(1, "Title.")
-    like_for_like, own = (row for row in shown_rows(capsys) if row[0] == "delta")
+    in_sight, folded = capsys.readouterr().out.split("<details")
+    assert "\N{DAGGER}" not in in_sight and "<br>" not in in_sight
+    assert "inferred" in folded
+    own, like_for_like = rows_of(in_sight)[1], rows_of(folded)[1]
     assert like_for_like[1] == "0.909\N{DAGGER}<br>*(0.904)*"
     assert like_for_like[3] == "0.0185<br>*(0.0185)*"
     assert own[3] == "0.0169"

@@ -8,7 +8,7 @@ from scipy import stats
 from serolib import Survey, interval
 from serolib.advice import DEFAULT
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.needs("standard-intervals")
 
 P2, P3 = 2 / 401, 103 / 122
 LINES = """lines => lines.map(({dataset, classList}) =>
@@ -36,6 +36,7 @@ def check(page, n2, truth):
     return x
 
 
+@pytest.mark.style
 def test_starts_from_the_chapter_and_moves_by_keyboard(page, site):
     page.goto(f"{site.as_uri()}/book/standard-intervals.html")
     expect(page.locator("#figure-hundred-surveys")).to_be_hidden()
