@@ -1,6 +1,6 @@
 """Coverage, length and warnings of the default interval on random clustered designs.
 
-    python benchmarks/designs.py [--designs 100] [--surveys 1500] [--seed 0] [--rare]
+    python benchmarks/designs.py [--designs 100] [--surveys 1500] [--seed 101] [--rare]
 
 "Plain" is the same interval with no imagined cluster. That cluster's prevalence was chosen on
 other designs from the same family. With --rare the outcomes are rarer and the clusters larger.
@@ -85,7 +85,7 @@ def trial(design: Design, repeats: int, rng: np.random.Generator) -> dict[str, f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("designs", 100), ("surveys", 1500), ("seed", 0)):
+    for name, default in (("designs", 100), ("surveys", 1500), ("seed", 101)):
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--rare", action="store_true")
     args = parser.parse_args()

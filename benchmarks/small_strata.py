@@ -1,6 +1,6 @@
 """Coverage, length and contrasts of the default on random designs with small strata.
 
-    python benchmarks/small_strata.py [--designs 60] [--surveys 1000] [--seed 0]
+    python benchmarks/small_strata.py [--designs 60] [--surveys 1000] [--seed 101]
 
 "Named" is the same bootstrap with the strata kept apart. The rule for pooling them was chosen on
 other designs. To be quick, each bootstrap has few replicates and a seed of its own.
@@ -80,7 +80,7 @@ def false_alarms(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("designs", 60), ("surveys", 1000), ("seed", 0)):
+    for name, default in (("designs", 60), ("surveys", 1000), ("seed", 101)):
         parser.add_argument(f"--{name}", type=int, default=default)
     args = parser.parse_args()
     rng = np.random.default_rng(args.seed)

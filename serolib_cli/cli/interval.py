@@ -75,7 +75,8 @@ def run(args: Namespace) -> None:
         detailed = _compute(report.detailed(analyses), report.COMPARED, (), args, {}, notes)
         analyses = [next((d for d in detailed if d.label == a.label), a) for a in analyses]
     if page or plot:
-        _write(analyses, page, plot, args.file and text(Path(args.file).name), notes, layout)
+        source = args.file and text(Path(args.file).name)
+        _write(analyses, page, plot, source, notes, inputs.without_folders(layout, args))
 
 
 def _write(

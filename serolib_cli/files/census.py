@@ -184,6 +184,11 @@ def read_census(
     notes = [*sheet.notes, *own.notes, *_added(table, own, shared, len(populations))]
     firsts = rows[np.unique(cells, return_index=True)[1]]
     census = Census(table, shared, firsts, populations, cell, CENSUS.notes(sheet, notes))
+    if not survey.layout.drop_empty and (cell[counts.counted] == _NOWHERE).any():
+        named = np.all([column.codes > 0 for column in shared.values()], axis=0)
+        with naming_file(sheet.name, sheet.source):
+            problem = "it has no number. Give every cell its population, or use "
+            table.roles["weight"].refuse(named & (own.fates == Fate.NOT_DATA), problem, _DROP, ".")
     with naming_file(survey.sheet.name):
         return census, _without_strays(census, survey, counts)
 

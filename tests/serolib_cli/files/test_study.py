@@ -312,3 +312,8 @@ def test_notes_name_files_without_their_folders():
     assert "in panel.csv" in notes
     assert "to census.csv" in notes
     assert str(folder) not in notes
+
+
+def test_a_cell_without_its_population_is_blamed_on_the_census(read):
+    with pytest.raises(ValueError, match="row 3, column 'population': it has no number"):
+        read(PEOPLE, population=frame("age,population;0-39,100;40+,"))
