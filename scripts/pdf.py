@@ -19,7 +19,7 @@ FILE = "serolib-book.pdf"
 TYPESET = "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
 SHOW_ONLY = """name => document.querySelectorAll(".chapter")
     .forEach(chapter => chapter.hidden = name !== null && chapter.id !== name)"""
-NUMBER = "([name, n]) => document.querySelector(`#contents [href='#${name}'] b`)?.append(n)"
+NUMBER = "([name, n]) => document.querySelector(`#pdf-contents [href='#${name}'] b`)?.append(n)"
 
 
 def write_pdf(site: Path, source: Path = ROOT) -> Path:
@@ -59,11 +59,13 @@ def print_book(page: Page, draft: Path) -> bytes:
 def whole_book(site: Path, source: Path = ROOT) -> str:
     """Return one HTML page with the contents, every page of the site, and then the solutions."""
     files = {name: site / "book" / f"{name}.html" for name in (*notebooks.pages(source), "plain")}
+    if astray := [name for name, file in files.items() if not file.exists()]:
+        raise BookError(f"the PDF takes only pages that lie directly in book/; move {astray[0]}")
     pages = {name: BeautifulSoup(file.read_bytes(), "lxml") for name, file in files.items()}
     chapters = {name: _chapter(page, name, list(pages)) for name, page in pages.items()}
     if solutions := _gather_solutions(list(chapters.values())):
-        chapters["solutions"] = _parse(f"<section><h1>Solutions</h1>{solutions}</section>")
-    chapters = {"contents": _contents(chapters, pages["plain"])} | chapters
+        chapters["pdf-solutions"] = _parse(f"<section><h1>Solutions</h1>{solutions}</section>")
+    chapters = {"pdf-contents": _contents(chapters, pages["plain"])} | chapters
 
     # Any page will do for the styles, but only one with maths loads MathJax.
     whole = max(pages.values(), key=lambda page: len(page.select("script[src*=mathjax]")))

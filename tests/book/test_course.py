@@ -103,12 +103,12 @@ class TestFiveChapters:
         draft.unlink()
         pages = re.findall(rb"(\d+) 0 obj\n<</Type /Page\b", printed)
         starts = dict(re.findall(rb"/([\w-]+) \[(\d+) 0 R /XYZ", printed))
-        for name in ("index", *FIVE, "plain", "solutions"):
+        for name in ("index", *FIVE, "plain", "pdf-solutions"):
             number = pages.index(starts[name.encode()]) + 1
-            expect(page.locator(f"#contents [href='#{name}'] b")).to_have_text(str(number))
+            expect(page.locator(f"#pdf-contents [href='#{name}'] b")).to_have_text(str(number))
         expect(page.locator(".chapter .math:not(:has(mjx-container))")).to_have_count(0)
-        expect(page.locator(".chapter:not(#solutions) .solution")).to_have_count(0)
-        expect(page.locator("#solutions summary").first).to_have_text("Exercise 1")
+        expect(page.locator(".chapter:not(#pdf-solutions) .solution")).to_have_count(0)
+        expect(page.locator("#pdf-solutions summary").first).to_have_text("Exercise 1")
 
     def test_a_second_plain_build_follows_each_change(self, built, source, tmp_path):
         """It warns of a link to a page that never was, and of a cell that has changed."""
