@@ -44,12 +44,14 @@ def window(n: float, p: float, left_out: float = LEFT_OUT / 3) -> Window:
     first, last = max(mode - reach, 0), min(mode + reach, int(n))
     pmf = np.empty(last - first + 1)
     pmf[mode - first], total, odds = 1.0, 1.0, p / (1 - p)
+    term = 1.0
     for x in range(mode, last):
-        pmf[x + 1 - first] = pmf[x - first] * (odds * (n - x) / (x + 1))
-        total += pmf[x + 1 - first]
+        term *= odds * (n - x) / (x + 1)
+        pmf[x + 1 - first], total = term, total + term
+    term = 1.0
     for x in range(mode, first, -1):
-        pmf[x - 1 - first] = pmf[x - first] * (x / (odds * (n - x + 1)))
-        total += pmf[x - 1 - first]
+        term *= x / (odds * (n - x + 1))
+        pmf[x - 1 - first], total = term, total + term
     start, stop = 0, len(pmf)
     dropped = pmf[0]
     while dropped < total * left_out / 2:

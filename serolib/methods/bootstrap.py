@@ -101,9 +101,10 @@ class Bootstrap(Resampling, Widened):
         return self.probability(self.kind, self.raw, counts, pi0, observed, null, side, bars)
 
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
-        greater, less = self.rough_tail(counts, pi, GREATER, [alpha / 2]), np.ones(len(counts.x))
         # The two tails add up to at least 1, so the second can be small only if the first is large.
-        if (large := greater > 1 - alpha / 2 - 1e-9).any():
+        nearly_all, less = 1 - alpha / 2 - 1e-9, np.ones(len(counts.x))
+        greater = self.rough_tail(counts, pi, GREATER, [alpha / 2, nearly_all])
+        if (large := greater > nearly_all).any():
             less[large] = self.rough_tail(counts.rows(large), pi, LESS, [alpha / 2])
         return greater < alpha / 2, less < alpha / 2
 
