@@ -187,8 +187,8 @@
     const [away, anchor, edge] =
       tried.candidate < 0.5 ? [-1, "end", "below 0%"] : [1, "start", "above 100%"];
     const atEdge = tried.bars.every(({ centre }) => away * centre <= 1);
-    const lines = ["Too tall to draw:", `${chance(mass, 0)} have R near 0.`];
-    if (atEdge) lines.push("No estimate can", `go ${edge}.`);
+    const lines = ["Too tall to draw:", `${chance(mass, 0)} have R near 0${atEdge ? "," : "."}`];
+    if (atEdge) lines.push("since no estimate", `can go ${edge}.`);
     const x = across(away * BIN);
     return lines.map((words, i) => text(`tick ${anchor}`, x, 30 + 15 * i, words));
   }

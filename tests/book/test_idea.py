@@ -122,7 +122,7 @@ def test_the_tall_bar_at_either_end_is_explained(spare_page, site, tmp_path, cou
     spare_page.locator("#idea-candidate").press(key)
     end = check(spare_page, counts)
     words = " ".join(spare_page.locator("#idea .null text").all_text_contents())
-    assert f"No estimate can go {edge}" in words
+    assert f"since no estimate can go {edge}" in words
 
     x, n = np.transpose(counts)
     every_x, chance = plain.outcomes(n, plain.constrained_mle(x, n, end))
