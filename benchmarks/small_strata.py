@@ -1,9 +1,9 @@
 """Coverage, length and contrasts of the default on random designs with small strata.
 
-    python benchmarks/small_strata.py [--designs 60] [--surveys 1000] [--seed 101]
+    python benchmarks/small_strata.py [--designs 40] [--surveys 2000] [--seed 101]
 
-"Named" is the same bootstrap with the strata kept apart. The rule for pooling them was chosen on
-other designs. To be quick, each bootstrap has few replicates and a seed of its own.
+The rule for pooling them was chosen on other designs. To be quick, each bootstrap has few
+replicates and a seed of its own.
 """
 
 import argparse
@@ -12,15 +12,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from serolib import StratifiedSurvey, contrast, interval
-from serolib.advice import DEFAULT
+from serolib import StratifiedSurvey, interval
+from serolib.beyond.contrasts import _Comparison
 from serolib.book.trials import misses
-from serolib.survey import Floats, Integers
+from serolib.engine.inversion import GREATER, LESS
+from serolib.methods.bootstrap import Resampling
+from serolib.survey import Floats, Integers, counts_of
 
 FALSE_RATE, SENSITIVITY, KNOWN_NEGATIVES, KNOWN_POSITIVES = 0.005, 0.9, 1000, 200
 REPLICATES = 199
-MEASURED = 20  # the surveys of each design whose limits are found, for their lengths
-CONTRASTED = 10  # contrasts are tried on this many designs: those on which "named" does worst
+MEASURED = 12  # the surveys of each design whose limits are found, for their lengths
+CONTRASTED = 8  # contrasts are tried on this many designs: those with the smallest strata
 
 
 def random_design(rng: np.random.Generator) -> tuple[Integers, Floats, Floats]:
@@ -52,19 +54,18 @@ def trial(
     truth, rates = weights @ prevalences, FALSE_RATE + prevalences * (SENSITIVITY - FALSE_RATE)
     surveys = [take_surveys(tested, weights, rates, 1, rng)[0] for _ in range(repeats)]
     row = {"strata": len(tested), "people": tested.sum(), "prevalence": truth}
-    for name, method in (("named", DEFAULT), ("default", None)):
-        missed = [
-            misses(s, truth, method, replicates=REPLICATES, rng=i) for i, s in enumerate(surveys)
-        ]
-        row[name] = 1 - np.mean(missed)
     variance = (
         weights**2 @ (rates * (1 - rates) / tested)
         + (1 - truth) ** 2 * FALSE_RATE * (1 - FALSE_RATE) / KNOWN_NEGATIVES
         + truth**2 * SENSITIVITY * (1 - SENSITIVITY) / KNOWN_POSITIVES
     )
-    found = [interval(s, replicates=399, rng=i) for i, s in enumerate(surveys[:MEASURED])]
-    normal_length = 3.92 * np.sqrt(variance) / (SENSITIVITY - FALSE_RATE)
-    row["length"] = np.mean([r.length for r in found]) / normal_length
+    deviation = np.sqrt(variance) / (SENSITIVITY - FALSE_RATE)
+    # An estimate well within one standard deviation needs no test at 95%.
+    far = [s for s in surveys if abs(counts_of(s).estimate()[0] - truth) > 0.6 * deviation]
+    missed = (misses(s, truth, replicates=REPLICATES, rng=i) for i, s in enumerate(far))
+    row["coverage"] = 1 - sum(missed) / repeats
+    found = [interval(s, replicates=REPLICATES, rng=i) for i, s in enumerate(surveys[:MEASURED])]
+    row["length"] = np.mean([r.length for r in found]) / (3.92 * deviation)
     return row
 
 
@@ -73,29 +74,33 @@ def false_alarms(
 ) -> float:
     """How often the default contrast finds a difference between two surveys of one population."""
     rates = FALSE_RATE + prevalences * (SENSITIVITY - FALSE_RATE)
-    pairs = (take_surveys(tested, weights, rates, 2, rng) for _ in range(repeats))
-    found = [contrast(a, b, replicates=REPLICATES, rng=i) for i, (a, b) in enumerate(pairs)]
-    return float(np.mean([r.pvalue <= 0.05 for r in found]))
+    alarms = 0
+    for seed in range(repeats):
+        first, second = take_surveys(tested, weights, rates, 2, rng)
+        resampling = Resampling(replicates=REPLICATES, rng=seed)
+        # The test that `contrast` inverts, without the search for limits.
+        test = _Comparison(first, second, False, 0.05, resampling, 0.0, named=False)
+        alarms += min(test.pvalue(GREATER), test.pvalue(LESS)) <= 0.025
+    return alarms / repeats
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("designs", 60), ("surveys", 1000), ("seed", 101)):
+    for name, default in (("designs", 40), ("surveys", 2000), ("seed", 101)):
         parser.add_argument(f"--{name}", type=int, default=default)
     args = parser.parse_args()
     rng = np.random.default_rng(args.seed)
     designs = [random_design(rng) for _ in range(args.designs)]
     table = pd.DataFrame([trial(*design, args.surveys, rng) for design in designs])
 
-    print(table.sort_values("default").head(8).round(3).to_string(index=False))
-    for name in ("named", "default"):
-        short = (table[name] < 0.935).sum()
-        print(f"{name}: worst coverage {table[name].min():.1%}; {short} designs under 93.5%")
+    print(table.sort_values("coverage").head(8).round(3).to_string(index=False))
+    short = (table["coverage"] < 0.935).sum()
+    print(f"Worst coverage {table['coverage'].min():.1%}; {short} designs under 93.5%")
     lengths = table.loc[table["prevalence"] >= 0.1, "length"]
     print("At prevalences of 10% or more, the mean length over 3.92 standard deviations is")
     print(f"{lengths.median():.2f} in the median design, and {lengths.max():.2f} at most")
-    worst = table["named"].argsort()[:CONTRASTED]
-    alarms = [false_alarms(*designs[i], args.surveys, rng) for i in worst]
+    smallest = (table["people"] / table["strata"]).argsort()[:CONTRASTED]
+    alarms = [false_alarms(*designs[i], args.surveys, rng) for i in smallest]
     print(f"A contrast rejects a true null {min(alarms):.1%} to {max(alarms):.1%} of the time")
 
 
