@@ -21,9 +21,10 @@ book: $(READY)
 site: $(READY)
 	$(RUN) -m scripts.render
 
-# The site and the whole book as one PDF. It needs Chromium.
+# The site, and the whole book as one PDF. It needs Chromium: make pdf [SOURCE=folder of a rerun]
 pdf: $(READY)
-	$(RUN) -m scripts.pdf
+	$(RUN) -m scripts.chromium
+	$(RUN) -m scripts.pdf $(if $(SOURCE),--source "$(SOURCE)")
 
 # make rerun PARAMETERS=my-survey.yml [CHAPTER=bootstrap] [OUTPUT=folder]
 rerun: $(READY)

@@ -56,7 +56,7 @@ def execute(
         _check_outputs(book | done, done, strict=output is None)
         if output and not names:
             _copy_other_pages(root, output)
-        _store(done, work / "results", (output or root) / "book", whole=not names)
+        _store(done, work / "results", (output or root) / "book")
 
 
 def _run_all(
@@ -120,10 +120,10 @@ def _report(count: str, text: str) -> None:
     print(f"{count:>7} {text}\n", end="", file=sys.stderr, flush=True)
 
 
-def _store(done: dict[str, Notebook], results: Path, folder: Path, *, whole: bool) -> None:
-    """Put notebooks and their results into a book's folder, and remove files now stale."""
+def _store(done: dict[str, Notebook], results: Path, folder: Path) -> None:
+    """Put notebooks and their results in a book's folder, and remove the results they dropped."""
     (folder / "results").mkdir(parents=True, exist_ok=True)
-    stale = {path.name for path in (folder / "results").iterdir()} if whole else set()
+    stale: set[str] = set()
     for name, notebook in done.items():
         path = folder / f"{name}.ipynb"
         if path.exists():
@@ -131,10 +131,11 @@ def _store(done: dict[str, Notebook], results: Path, folder: Path, *, whole: boo
             stale.update(notebooks.result_files(before))
             notebooks.keep_unchanged_images(notebook, before)
         notebooks.write(notebook, path)
-    current = {file for notebook in done.values() for file in notebooks.result_files(notebook)}
-    for file in current:
-        shutil.copyfile(results / file, folder / "results" / file)
-    for file in stale - current:
+        for file in notebooks.result_files(notebook):
+            shutil.copyfile(results / file, folder / "results" / file)
+    for notebook in map(notebooks.read, folder.glob("*.ipynb")):  # a result may change chapters
+        stale.difference_update(notebooks.result_files(notebook))
+    for file in stale:
         (folder / "results" / file).unlink(missing_ok=True)
 
 

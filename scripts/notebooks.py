@@ -24,6 +24,11 @@ ROOT = Path(__file__).resolve().parent.parent
 HIDDEN = {"hide-input", "remove-input"}
 """The tags of cells that only draw figures, print sentences and check results."""
 
+_START = """
+__import__("os").chdir({folder!a})
+__import__("gc").set_threshold(50_000)  # collecting less often shortens the imports by a fifth
+"""
+
 Notebook = Any  # nbformat's nodes are untyped
 
 
@@ -191,7 +196,7 @@ def workspace() -> Iterator[tuple[Path, dict[str, str]]]:
         profile = work / "ipython" / "profile_default"
         (profile / "startup").mkdir(parents=True)
         (profile / "ipython_config.py").write_text("c.HistoryManager.enabled = False\n")
-        (profile / "startup" / "folder.py").write_text(f"__import__('os').chdir({temporary!a})\n")
+        (profile / "startup" / "start.py").write_text(_START.format(folder=temporary))
         variables = environment() | {
             "SEROLIB_MEMO": str(work / "memo"),
             "IPYTHONDIR": str(profile.parent),

@@ -11,7 +11,7 @@ import pandas as pd
 from serolib.survey import StratifiedSurvey, Survey
 
 _PACKAGE = Path(__file__).parent
-_FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
+FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
 _STRATIFIED = ("belgium_age_sex", "belgium_209_strata")
 
 
@@ -24,10 +24,10 @@ def load(name: str) -> pd.DataFrame:
     >>> datasets.load("surveys")["name"].head(2).tolist()
     ['santa_clara_paper', 'santa_clara_v1']
     """
-    names = sorted(path.stem for path in _FOLDER.glob("*.csv"))
+    names = sorted(path.stem for path in FOLDER.glob("*.csv"))
     if name not in names:
         raise ValueError(f"no table is named {name!r}; there are {', '.join(names)}")
-    return pd.read_csv(_FOLDER / f"{name}.csv", comment="#")
+    return pd.read_csv(FOLDER / f"{name}.csv", comment="#")
 
 
 def survey(name: str) -> Survey:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -34,7 +33,7 @@ _LENGTH_DRAWS = {"lr-adjusted": 256, "bootstrap-lr": 512, "bootstrap-signed-lr":
 # A design's likely outcomes number about 130 times the product of its counts' spreads.
 _LARGE, _HUGE = 150, 3000
 
-# The sweeps of the book's own run, which the wheel carries.
+# The sweeps at the paper's counts. data/sweeps/ has copies of them, which the wheel carries.
 _STORED: dict[tuple[int, tuple[str, ...]], str] = {
     (1, MAIN): "figure-1",
     (1, EXTRA): "figure-1-extra",
@@ -42,9 +41,6 @@ _STORED: dict[tuple[int, tuple[str, ...]], str] = {
     (3, MAIN): "figure-3",
     (4, MAIN): "figure-5",
 }
-_PACKAGE = Path(__file__).parents[1]
-_IN_WHEEL = _PACKAGE / "data" / "sweeps"
-_STORE = _IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parent / "book" / "results"
 
 
 @dataclass(frozen=True)
@@ -207,7 +203,7 @@ class Measurements:
         return pd.concat(parts, ignore_index=True)
 
     def _stored(self, number: int, parameters: tuple[str, ...]) -> pd.DataFrame:
-        swept = pd.read_csv(_STORE / f"{_STORED[number, parameters]}.csv")
+        swept = pd.read_csv(datasets.FOLDER / "sweeps" / f"{_STORED[number, parameters]}.csv")
         labels = list(self.rows(number))
         swept.insert(0, "label", np.repeat(labels, len(swept) // len(labels)))
         return swept.drop(columns="gamma", errors="ignore")

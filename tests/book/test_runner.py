@@ -114,8 +114,7 @@ def test_a_chapter_cannot_hide_the_next_ones_warning_or_change_its_numbers(root,
 
 
 @pytest.mark.slow
-def test_a_second_run_changes_nothing_but_to_remove_stale_results(executed, root):
-    (root / "book/results/stale.csv").write_text("x\n")
+def test_a_second_run_changes_nothing(executed, root):
     execute(root=root, jobs=1)
     assert files(root) == files(executed)
 

@@ -4,7 +4,12 @@ import re
 
 import pytest
 
-from scripts import notebooks
+from scripts import notebooks, parameters
+from serolib import Survey
+from serolib.book import Experiment
+
+RESULTS = notebooks.ROOT / "book" / "results"
+SWEEPS = notebooks.ROOT / "data" / "sweeps"
 
 
 def unchecked(notebook):
@@ -26,9 +31,27 @@ def test_nbval_compares_every_cell(name):
     assert list(unchecked(notebooks.read(notebooks.chapters()[name]))) == []
 
 
-def test_each_stored_result_comes_from_a_notebook():
-    book = notebooks.ROOT / "book"
-    made = {path: notebooks.result_files(notebooks.read(path)) for path in book.glob("*.ipynb")}
-    stored = {path.name for path in (book / "results").iterdir()}
-    assert {file for path in notebooks.chapters().values() for file in made[path]} <= stored
-    assert stored <= {file for files in made.values() for file in files}
+def results(paths):
+    return {file for path in paths for file in notebooks.result_files(notebooks.read(path))}
+
+
+def test_each_chapters_results_are_stored():
+    assert results(notebooks.chapters().values()) <= {path.name for path in RESULTS.iterdir()}
+
+
+@pytest.mark.style
+def test_no_result_outlives_its_notebook():
+    assert {path.name for path in RESULTS.iterdir()} <= results(RESULTS.parent.glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("copy", sorted(SWEEPS.iterdir()), ids=lambda path: path.name)
+def test_the_sweeps_that_a_quick_run_reads_are_the_books(copy):
+    paths = [path for path in notebooks.chapters().values() if copy.name in results([path])]
+    if not paths:
+        pytest.skip("its chapter has been dropped")
+    values = parameters.declared(notebooks.read(paths[0]))
+    survey = Survey(*(values[count] for count in parameters.COUNTS))
+    if not Experiment(survey, values["confidence_level"]).is_paper:
+        pytest.skip("this book has other counts than the paper")
+    fix = f"copy book/results/{copy.name} to data/sweeps/"
+    assert copy.read_bytes() == (RESULTS / copy.name).read_bytes(), fix
