@@ -16,7 +16,7 @@ from serolib.engine.binomial import MAX_SIMULATED, draw, likely_outcomes
 from serolib.engine.inversion import Procedure
 from serolib.inference import error_rate, round_outward, rounding
 from serolib.methods import configure
-from serolib.result import Readable, level
+from serolib.result import Readable, level, rate_text
 from serolib.support import checks, progress
 from serolib.survey import (
     MAX_SAMPLE,
@@ -168,7 +168,7 @@ class Coverage(Readable):
         what = "test" if self.of == "test" else "reported interval"
         return (
             f"Coverage {self.coverage:.2%} for the {level(self.confidence_level)} {self.method} "
-            f"{what} at prevalence {100 * self.prevalence:.3g}%\n"
+            f"{what} at prevalence {rate_text(self.prevalence, 3, 'g')}\n"
             f"The truth lies below it {self.below:.2%} of the time, and above it {self.above:.2%}\n"
             f"{how}"
         )

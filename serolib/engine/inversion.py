@@ -177,8 +177,6 @@ class Procedure(ABC):
     Procedures see only outcomes whose validation is informative.
     """
 
-    cautious: ClassVar[bool] = False  # whether each limit takes a design's counts for its own side
-
     @abstractmethod
     def limits(self, counts: Counts, alpha: float) -> Limits:
         """The 1 - alpha interval for a single outcome."""
