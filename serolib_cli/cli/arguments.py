@@ -181,6 +181,8 @@ def _interval(command: argparse.ArgumentParser) -> None:
         help="a result's or a truth's meaning: positive, negative, indeterminate or missing")
     add("--cutoff", type=measurement, metavar="NUMBER",
         help="results are titres or other measurements: at or above this is positive")
+    add("--positive-below", type=measurement, metavar="NUMBER",
+        help="in place of --cutoff: strictly below this is positive, as for Ct values")
     add("--single-clusters", action="store_true", default=None,
         help="go on, cautiously, when a stratum has only one cluster")
     add("--drop-empty", action="store_true", default=None,
@@ -195,7 +197,7 @@ def _interval(command: argparse.ArgumentParser) -> None:
     add("--header-row", type=int, metavar="N", help="the row with the columns' names")
     add("--encoding", metavar="NAME", help="the code page, if not Unicode or Windows-1252")
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , if numbers leave it in doubt")
-    add("--units", choices=UNITS, help="the unit of published rates, if they leave it in doubt")
+    add("--units", choices=UNITS, help="the unit of published rates that have no %% sign")
 
 
 def _plan(command: argparse.ArgumentParser) -> None:

@@ -10,13 +10,13 @@ from serolib.rates import Rate, parse_published
 from serolib.survey import Survey
 from serolib_cli.cli.arguments import proportion
 from serolib_cli.files.cells import fraction, keyword, readings
-from serolib_cli.files.request import Request
+from serolib_cli.files.request import REPEATABLE, Request
 from serolib_cli.flags import as_flag
 from serolib_cli.report import Analysis
 
 _PANEL_FLAGS = (
     *("validation", "validation_sheet", "columns", "where", "recode"),
-    *("indeterminate", "cutoff", "drop_empty", "encoding", "decimal"),
+    *("indeterminate", "cutoff", "positive_below", "drop_empty", "encoding", "decimal"),
 )
 _SURVEY_FLAGS = (
     *("by", "each", "bands", "overall", "population", "population_sheet", "single_clusters"),
@@ -93,10 +93,7 @@ def read(args: Namespace) -> Inputs:
         for label, survey in reading.surveys.items()
     ]
     repeated = {note for survey in reading.surveys.values() for note in survey.notes}
-    for note in reading.notes:
-        in_layout = isinstance(note, Note) and note.code == "roles"
-        if note not in repeated and not in_layout:
-            notes.append(note)
+    notes += [note for note in reading.notes if note not in repeated]
     return Inputs(analyses, notes, str(reading.layout))
 
 
@@ -128,7 +125,7 @@ def _file_options(args: Namespace) -> tuple[dict[str, Any], list[str]]:
     columns = _lists([(role.lower().replace("-", "_"), name) for role, name in args.column or ()])
     notes: list[str] = []
     for role, names in columns.items():
-        several = role.removeprefix("validation_") in ("result", "positive", "cluster", "stratum")
+        several = role.removeprefix("validation_") in (*REPEATABLE, "cluster", "stratum")
         if len(set(names)) > 1 and not several:
             notes.append(f"--column {role} was repeated. Took the last, '{names[-1]}'.")
             del names[:-1]

@@ -4,7 +4,7 @@
     guess(sheet, request)          -> Layout   each column's role, stated or guessed
     tally(table)                   -> Tally    each row's counts, or why it has none
     group(table, tally)            -> Groups   the rows of each survey
-    check(table, tally, groups)    -> notes    the rules in `doubts` and `overlaps`
+    check(case)                    -> notes    the guesses, facts and names in `warnings`
     build(table, tally, groups...) -> surveys
 
 A `Table` is a sheet seen through its layout. `study` runs the steps. A validation `panel` and a

@@ -1,6 +1,6 @@
 """Word a second file's notes and errors so that their fixes apply to it, not to the survey's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from serolib.notes import Note, Part, Setting, reason, refusal
 from serolib_cli.files.request import Layout, Request
 from serolib_cli.files.sheet import Sheet, load
+from serolib_cli.files.warnings.guesses import Guess
 
 _SURVEY_ONLY = ("skip_rows", "fill_down", "by", "units", "header_row")
 
@@ -47,6 +48,17 @@ class AuxiliaryFile:
 
     def notes(self, sheet: Sheet, notes: list[Note]) -> list[Note]:
         return [self._reworded(note).after(f"In {sheet.file_name}: ") for note in notes]
+
+    def guesses(self, sheet: Sheet, guesses: Iterable[Guess]) -> list[Guess]:
+        """Word this file's guesses, each of which names a column, for the survey's warning."""
+        names = {role: name for name, role in self.roles.items()}
+        found = []
+        for setting, words in guesses:
+            assert isinstance(setting.value, dict)
+            columns = {names[role]: column for role, column in setting.value.items()}
+            parts = [f"in {sheet.file_name}, ", *map(self._part, words)]
+            found.append(Guess(Setting("columns", columns), parts))
+        return found
 
     @contextmanager
     def errors(self) -> Iterator[None]:

@@ -20,6 +20,7 @@ _DIGITS = r"(\d[\d.,'\u2019 ]*?)"
 _FRACTION = re.compile(rf"{_DIGITS} ?(?:/|of) ?{_DIGITS}(?: ?[(\[].*[)\]])?")
 WITH_PERCENT = re.compile(rf"{_DIGITS} ?[(\[] ?(\d+(?:[.,]\d+)?) ?%? ?[)\]]")
 """12 (4.0)"""
+_BRACKETS = re.compile(rf"{_DIGITS} ?[(\[].*[)\]]")
 MEASUREMENT = re.compile(r"([<>]=?|[≤≥]|) ?(?:1 ?[:/] ?)?([-\u2212]?)([\d.,].*)")
 """0.35, <10 or the titre 1:40, as its bound, its sign and its number."""
 ERROR = re.compile(r"#[^\W\d][\w/¡]*[!?]|#¡.*!|#{3,}|Err:\d+")
@@ -104,6 +105,12 @@ def fraction(cell: object) -> tuple[str, str] | None:
     """Split 12/300 or 12 of 300, perhaps with a percentage after it, into its two numbers."""
     match = _FRACTION.fullmatch(text(cell))
     return (match[1], match[2]) if match else None
+
+
+def before_brackets(cell: object) -> object:
+    """Return the 12 in 12 (4.0) or in 12 (4.0 [2.1, 6.9]), and any other cell as it is."""
+    match = _BRACKETS.fullmatch(text(cell))
+    return match[1] if match else cell
 
 
 def is_whole(cell: object) -> bool:

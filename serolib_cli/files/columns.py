@@ -27,7 +27,8 @@ class Column:
     """A column's distinct `values` (a blank, then as met), and each row's position among them.
 
     `title` is its header, and `name` the same unless that is blank or repeated: then it is a
-    place, such as #3. `copied` marks the cells that stand for the one above.
+    place, such as #3. `copied` marks the cells that stand for the one above. Guesses about the
+    column look only at the `chosen` rows, which are those that `where` keeps.
     """
 
     title: str
@@ -37,6 +38,7 @@ class Column:
     codes: NDArray[Any]
     first_row: int
     copied: Booleans
+    chosen: Booleans
 
     def __getitem__(self, row: int) -> object:
         return self.values[self.codes[row]]
@@ -55,15 +57,23 @@ class Column:
         return [self.values[code] for code in self._present(rows)]
 
     def sample(self, rows: Booleans | None = None) -> list[object]:
-        """Return the first distinct cells, of some rows or of all, other than missing ones."""
+        """Return the first distinct cells, of some rows or of the chosen, but no missing one."""
         if rows is None:
             return self._sample
         cells = (self.values[code] for code in self._present(rows)[:SAMPLE])
         return [cell for cell in cells if not is_missing(cell)]
 
     @cached_property
+    def _sampled_codes(self) -> list[int]:
+        codes = self.codes[self.chosen]
+        first = np.full(len(self.values), len(codes))
+        np.minimum.at(first, codes, np.arange(len(codes)))
+        return list(codes[np.sort(first[first < len(codes)])[:SAMPLE]].tolist())
+
+    @cached_property
     def _sample(self) -> list[object]:
-        return [cell for cell in self.values[:SAMPLE] if not is_missing(cell)]
+        cells = (self.values[code] for code in self._sampled_codes)
+        return [cell for cell in cells if not is_missing(cell)]
 
     def mostly(self, holds: Callable[[str], object]) -> bool:
         """Say whether the text of most cells in the sample passes a test."""
@@ -72,8 +82,9 @@ class Column:
     @cached_property
     def magnitudes(self) -> Floats:
         """Roughly each row's number, to judge the column by; NaN if it is not in the sample."""
-        known = np.array([*map(magnitude, self.values[:SAMPLE]), np.nan])
-        return np.asarray(known[self.codes.astype(int).clip(max=len(known) - 1)])
+        known = np.full(len(self.values), np.nan)
+        known[self._sampled_codes] = [magnitude(self.values[code]) for code in self._sampled_codes]
+        return np.where(self.chosen, known[self.codes], np.nan)
 
     def test(self, holds: Callable[[object], object], rows: Booleans) -> Booleans:
         """Mark those of some rows whose cell passes a test."""

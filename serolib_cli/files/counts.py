@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serolib.notes import Part, Setting, refusal
+from serolib.notes import Part, Setting
 from serolib.survey import Booleans, Floats
 from serolib_cli.files import rates
-from serolib_cli.files.cells import WITH_PERCENT, fraction, readings, text
+from serolib_cli.files.cells import fraction
 from serolib_cli.files.names import COUNTS, VALIDATION, is_missing
+from serolib_cli.files.request import column_for
 from serolib_cli.files.table import Ledger, Table
 
 
@@ -26,7 +27,7 @@ def read_counts(table: Table, role: str, rows: Booleans) -> Floats:
     if role not in VALIDATION and not (role == "weight" and table.designed):  # rows share those
         problem = "it is merged with the cell above, or filled from it, and would be counted twice."
         column.refuse(column.copied & rows, f"{problem} Give each row its own number.")
-    return column.read(table.numbers.weight if role == "weight" else table.numbers.count, rows)
+    return column.read(table.numbers.amount if role == "weight" else table.numbers.count, rows)
 
 
 def count_results(table: Table, ledger: Ledger) -> Results:
@@ -34,9 +35,6 @@ def count_results(table: Table, ledger: Ledger) -> Results:
     counts = _counts(table, ledger)
     unclear = counts.get("indeterminate", np.zeros(len(ledger.fates)))
     if "tested" not in counts:
-        _check_nobody_vanishes(
-            table, ledger.live, counts["positive"] + counts["negative"] + unclear
-        )
         return Results(counts["positive"], counts["negative"], unclear)
 
     tested = counts.pop("tested")
@@ -54,13 +52,8 @@ def count_results(table: Table, ledger: Ledger) -> Results:
         parts = " and ".join(f"{count[row]:,.0f} {role}" for role, count in counts.items())
         fix: list[Part] = ["Correct the row, or leave it out with ", table.sheet.skipping(row)]
         if both:
-            fix += [". Or name a column for the rest with "]
-            fix += [Setting("columns", {"indeterminate": "NAME"}), ", or ignore one, as in "]
-            fix += [
-                Setting("columns", {"tested": ""}),
-                " or ",
-                Setting("columns", {"negative": ""}),
-            ]
+            fix += [". Or name a column for the rest with ", column_for("indeterminate")]
+            fix += [", or ignore one, as in ", column_for("negative", "")]
         column = table.roles.get("tested") or table.roles["positive"]
         column.refuse(wrong, f"{tested[row]:,.0f} tested does not fit {parts}. ", *fix, ".")
     if unclear.any() and not both:
@@ -93,26 +86,3 @@ def _counts(table: Table, ledger: Ledger) -> dict[str, Floats]:
         recorded = rows & ~unclear.test(is_missing, rows)
         counts["indeterminate"] = read_counts(table, "indeterminate", recorded)
     return counts
-
-
-def printed_percentage(cell: object) -> float:
-    """Return the 4.0 in 12 (4.0), or NaN."""
-    match = WITH_PERCENT.fullmatch(text(cell))
-    return float(match[2].replace(",", ".")) if match else np.nan
-
-
-def _check_nobody_vanishes(table: Table, live: Booleans, size: Floats) -> None:
-    """If each row marks one person's result, a third kind under an unknown name would be lost."""
-    if size.max() > 1 or "indeterminate" in table.layout.columns:
-        return
-    for column in table.unnamed:
-        marks = column.matches("1", live)
-        if marks.any() and not size[marks].any() and all(map(readings, column.sample(live))):
-            raise refusal(
-                f"what does column '{column.name}' mean? It marks {table.sheet.rows(marks)}, which "
-                "would count as neither positive nor negative. If it counts other results, use ",
-                Setting("columns", {"indeterminate": column.name}),
-                "; if not, use ",
-                Setting("columns", {"indeterminate": ""}),
-                ".",
-            )

@@ -38,8 +38,8 @@ CHOICES = ("drop", "negative", "positive")
 """What can be done with indeterminate results."""
 UNITS = ("percent", "proportion")
 TOTAL = (
-    "((sub|grand )?total(s|e|es)?|sum|summe|(ins)?gesamt|totaal|totalt|yhteensä|razem|ogółem|celkem"
-    "|toplam|итого|всего|合计|合計):?"
+    "((sub|grand )?(total(s|e|es)?|sum)|summe|(ins)?gesamt|totaal|totalt|yhteensä|razem|ogółem"
+    "|celkem|toplam|итого|всего|合计|合計):?"
 )
 PERHAPS_TOTAL = (
     r"(all|overall|both|combined|pooled|ensemble|(sub)?totaa?le?)\b.*|.* (total|(ins)?gesamt)"
@@ -128,6 +128,9 @@ _HINTS = {
     "not a count": "not|non|nicht|true|false|known|weighted|expected|per|date|days",
     "rate": r"(sero)?pr[ae]+v(al\w+)?|percent\w*|pct|prozent|rate|prop\w*|positivity|estimate",
     "prevalence": r"(sero)?pr[ae]+v(al\w+)?|(sero)?positivity",
+    "crude prevalence": r"(crude|apparent)?(sero)?prevalence(pct|percent|\d\d|ci)*",
+    "share": "shares?",
+    "disjoint": rf"(study)?site|{SEX}|age(group|band|class|years)?",
     "average": "aver|average|avg|mean",
     "percent": r"percent\w*|pct|prozent",
     "sensitivity": r"sensi[tb]i\w+|sens",
@@ -150,7 +153,7 @@ _HINTS = {
     "pool": r"pool(id|size)?",
     "measurement": (
         r"od|optical|absorbance|extinktion|tit(er|re|ulo|olo)s?|index|ratio|mfi|sco|coi|conc\w*"
-        r"|signal|value|valor|valeur|\w*wert|bau|ml"
+        r"|ct|cq|signal|value|valor|valeur|\w*wert|bau|ml"
     ),
     "weight": (
         r"\w*(weight|gewicht|wgt|wght)\w*|wt\w*|\w{1,6}wt|[ps]?w|ipw|pesos?|poids|pond\w*|vi?[ae]kt"

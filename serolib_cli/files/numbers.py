@@ -5,10 +5,20 @@ import re
 from collections.abc import Mapping, Sequence
 
 from serolib.notes import Placeholder, Setting, refusal
-from serolib_cli.files.cells import MEASUREMENT, WITH_PERCENT, fraction, quoted, readings, text
-from serolib_cli.files.columns import SAMPLE, Column
+from serolib_cli.files.cells import (
+    MEASUREMENT,
+    before_brackets,
+    fraction,
+    quoted,
+    readings,
+    text,
+)
+from serolib_cli.files.columns import Column
+from serolib_cli.files.names import COUNTS, VALIDATION
 
 _LARGEST_COUNT = 1e15  # beyond this a float cannot hold every whole number
+WHOLE = (*COUNTS, *VALIDATION, "frequency", "fractions")
+"""The roles whose numbers must be whole. A rate written as 103/122 is among the "fractions"."""
 
 
 class Numbers:
@@ -45,17 +55,17 @@ class Numbers:
             )
         return small
 
-    def weight(self, cell: object) -> float:
-        """Read a weight, which may be a percentage."""
+    def amount(self, cell: object) -> float:
+        """Read a weight or a measurement, which may be a percentage."""
         if isinstance(cell, str) and cell.rstrip().endswith("%"):
-            return self.number(text(cell)[:-1]) / 100
+            return float(f"{self.number(text(cell)[:-1]) / 100:.15g}")
         return self.number(cell)
 
     def count(self, cell: object) -> float:
-        """Read a whole number, which may have a percentage in brackets after it."""
-        match = WITH_PERCENT.fullmatch(text(cell))
-        value = self.number(match[1] if match else cell)
-        if not value.is_integer() or (match and re.search(r"[.,]\d\d?$", match[1])):
+        """Read a whole number, which may have anything in brackets after it."""
+        digits = before_brackets(cell)
+        value = self.number(digits)
+        if not value.is_integer() or (digits != cell and re.search(r"[.,]\d\d?$", text(digits))):
             raise ValueError(
                 f"{quoted([cell])} reads as {value:g}, which is not a count. Give the number of "
                 "people, not a rate or a weighted total."
@@ -78,9 +88,9 @@ class Numbers:
         if isinstance(cell, str) and self._plain.fullmatch(cell):
             return self.number(cell) >= cutoff
         match = MEASUREMENT.fullmatch(text(cell))
-        if not match or not readings(match[3]):
+        if not match or not readings(match[3].removesuffix("%")):
             return None
-        bound, value = match[1], self.number(match[3]) * (-1 if match[2] else 1)
+        bound, value = match[1], self.amount(match[3]) * (-1 if match[2] else 1)
         positive = value > cutoff if bound == "<" else value >= cutoff
         if bound and positive != (bound[0] in ">≥"):
             raise refusal(
@@ -93,41 +103,53 @@ class Numbers:
 
 
 def guess_decimal(columns: Mapping[str, Sequence[Column]], comma_separated: bool) -> str | None:
-    """Return the decimal mark that the numbers show, if they show or need one.
-
-    `columns` has those of "counts", of "weights" and of "measurements".
-    """
-    found = {
-        kind: [
-            readings(part) for c in columns[kind] for cell in c.sample() for part in _parts(cell)
-        ]
-        for kind in columns
-    }
-    numbers = [values for kind in found for values in found[kind]]
-    shown = {mark for values in numbers if len(values) == 1 for mark in values}
-    if len(shown) == 1:
-        return shown.pop()
+    """Return the decimal mark that the numbers in some roles' columns show, or seem to need."""
+    numbers = _numbers(columns, *columns)
+    if shown := _shown_mark(numbers):
+        return shown
     if not any(map(_is_doubtful, numbers)):
         return None
 
     # Each doubtful number is like 1.200. It is larger under the mark that it does not have.
-    counts = list(filter(_is_doubtful, found["counts"]))
-    larger = {max(values, key=values.__getitem__) for values in counts}
+    counts = _numbers(columns, *WHOLE)
+    doubtful = list(filter(_is_doubtful, counts))
     if comma_separated:
-        return None if "," in larger else "."
-    # A program that writes 250 as 250.000 does so for every count.
-    bare = any(values and not _is_doubtful(values) for values in found["counts"])
-    fractional = any(not min(values.values()).is_integer() for values in counts)
-    if len(larger) == 1 and (bare or fractional):
-        return larger.pop()
-    # If every weight looks like 52.000, both readings give the same shares.
-    weights = list(filter(None, found["weights"]))
-    larger = {max(values, key=values.__getitem__) for values in weights}
-    all_seen = all(len(column.values) <= SAMPLE for column in columns["weights"])
-    others = counts or any(map(_is_doubtful, found["measurements"]))
-    if len(larger) == 1 and all(map(_is_doubtful, weights)) and all_seen and not others:
-        return larger.pop()
-    return None
+        return None if "," in _enlarging_marks(doubtful) else "."
+    if not doubtful:  # If every number looks like 52.000, both marks give weights the same shares.
+        doubtful = _numbers(columns, "weight")
+        settled = sum(map(_is_doubtful, numbers)) == len(doubtful) and all(
+            map(_is_doubtful, doubtful)
+        )
+    else:  # A program that writes 250 as 250.000 does so for every count.
+        settled = len(doubtful) < len(counts) or not all(map(_is_whole_either_way, doubtful))
+    marks = _enlarging_marks(doubtful)
+    return marks.pop() if settled and len(marks) == 1 else None
+
+
+def other_mark_would_do(columns: Mapping[str, Sequence[Column]]) -> bool:
+    """Say whether both decimal marks can read the numbers, and give them different values."""
+    numbers = _numbers(columns, *columns)
+    counts_allow_both = all(map(_is_whole_either_way, _numbers(columns, *WHOLE)))
+    return not _shown_mark(numbers) and counts_allow_both and any(map(_is_doubtful, numbers))
+
+
+def _numbers(columns: Mapping[str, Sequence[Column]], *roles: str) -> list[dict[str, float]]:
+    """Return the `readings` of a sample of the numbers that have some roles."""
+    cells = [cell for role in roles for column in columns.get(role, ()) for cell in column.sample()]
+    return [values for cell in cells for part in _parts(cell) if (values := readings(part))]
+
+
+def _shown_mark(numbers: list[dict[str, float]]) -> str | None:
+    marks = {mark for values in numbers if len(values) == 1 for mark in values}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _enlarging_marks(numbers: list[dict[str, float]]) -> set[str]:
+    return {max(values, key=values.__getitem__) for values in numbers}
+
+
+def _is_whole_either_way(values: Mapping[str, float]) -> bool:
+    return all(value.is_integer() for value in values.values())
 
 
 def _is_doubtful(values: Mapping[str, float]) -> bool:
@@ -141,7 +163,6 @@ def _parts(cell: object) -> Sequence[object]:
     word = text(cell).rstrip("% ")
     if parts := fraction(word):
         return parts
-    if match := WITH_PERCENT.fullmatch(word):
-        return [match[1]]
+    word = text(before_brackets(word))
     match = MEASUREMENT.fullmatch(word)
     return [match[3] if match else word]

@@ -1,39 +1,40 @@
 """Count a validation file: samples of known truth, or a table of their counts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from serolib.notes import Note, Part, Setting, refusal
+from serolib.notes import Note, Setting, refusal
 from serolib.rates import Rate
 from serolib.survey import Booleans
 from serolib_cli.files.auxiliary import AuxiliaryFile
 from serolib_cli.files.cells import keyword, quoted, text
 from serolib_cli.files.columns import Column
-from serolib_cli.files.doubts import Case, facts, guesses, telling
 from serolib_cli.files.groups import Group
 from serolib_cli.files.header import filled
 from serolib_cli.files.headings import Heading
 from serolib_cli.files.names import COUNTS, PANEL_ROLES, is_usual, meaning, mentions
 from serolib_cli.files.people import MEANINGS, UNKNOWN, refuse_unknown
 from serolib_cli.files.rates import Pair
-from serolib_cli.files.request import Kind, Layout, Request
+from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import Search, guess, likeness
 from serolib_cli.files.sheet import Sheet, naming_file
 from serolib_cli.files.table import Table
 from serolib_cli.files.tally import choose_rows, tally
-from serolib_cli.files.totals import lists_assays
+from serolib_cli.files.totals import lists_assays, possible_totals
 from serolib_cli.files.validation import SAMPLES, Validations
+from serolib_cli.files.warnings import by_name, facts, guesses
+from serolib_cli.files.warnings.case import Case, warning
+from serolib_cli.files.warnings.guesses import Guess
 
 PANEL = AuxiliaryFile("validation", PANEL_ROLES)
 _RULES = (
-    guesses.guessed_result,
     facts.hidden_rows,
     facts.zero_formulas,
     facts.measurements,
-    telling.mixtures,
-    telling.unused_columns,
+    by_name.mixtures,
+    by_name.unused_columns,
 )
 
 
@@ -45,6 +46,7 @@ class Panel:
     rows: Booleans
     layout: Layout
     notes: list[Note]
+    guesses: Sequence[Guess] = ()
 
 
 def panel_filters(sheet: Sheet, survey: Sheet, request: Request) -> dict[str, list[object]]:
@@ -78,7 +80,7 @@ def _find_truth(search: Search, request: Request) -> Column | None:
         return search.choose("truth", found)
     raise refusal(
         "found no column that says which samples are known positives and known negatives. Use ",
-        Setting("columns", {"truth": "NAME"}),
+        column_for("truth"),
         "; or for a two-by-two table with a column for each truth, ",
         Setting("columns", dict.fromkeys(SAMPLES, "NAME")),
         "; or give counts in columns such as true_positives and known_positives. ",
@@ -105,6 +107,7 @@ def read_panel(sheet: Sheet, truth: Column | None, request: Request, result: str
         where=request.where,
         recode=request.recode,
         cutoff=request.cutoff,
+        positive_below=request.positive_below,
         indeterminate=request.indeterminate,
         drop_empty=request.drop_empty,
         rates_known=request.rates_known,
@@ -130,7 +133,7 @@ def read_panel(sheet: Sheet, truth: Column | None, request: Request, result: str
     notes.append(
         Note("validation", f"Counted the validation in {sheet.file_name}: {found} were positive.")
     )
-    return replace(panel, notes=notes)
+    return replace(panel, notes=notes, guesses=PANEL.guesses(sheet, panel.guesses))
 
 
 def _guess_samples(sheet: Sheet, truth: Column, request: Request, result: str) -> Layout:
@@ -186,19 +189,22 @@ def _count_samples(table: Table) -> Panel:
     # Known positives and known negatives may each be numbered from 1.
     apart = [Group(Heading(), np.flatnonzero(own)) for own in samples.values()]
     notes += facts.repeated_ids(replace(case, groups=apart))
-    if "truth" in table.layout.guessed and not is_usual(column.title, "truth"):
-        notes.append(_guessed_truth(table.roles))
-    return Panel(known, rows, table.layout, notes)
+    if not table.people and (doubtful := possible_totals(table, counts.counted)).any():
+        words = f"Counted {table.sheet.rows(doubtful)}. If that is a total of other rows, delete it"
+        notes.append(warning("total", words))
+    guessed = [_with_other_way_round(table, guess) for guess in guesses.roles(table)]
+    return Panel(known, rows, table.layout, notes, guessed)
 
 
-def _guessed_truth(roles: Mapping[str, Column]) -> Note:
-    name = roles["truth"].name
-    words: list[Part] = [f"Took column '{name}' as the truth, which is a guess. To confirm it, "]
-    words += ["use ", Setting("columns", {"truth": name})]
-    if roles.keys() >= {"positive", "negative"}:
-        crossed = {f"known_{role}s": roles[role].name for role in ("positive", "negative")}
-        words += ["; if the rows are results and the columns truths, ", Setting("columns", crossed)]
-    return Note("guessed-truth", *words, ".", warning=True)
+def _with_other_way_round(table: Table, guess: Guess) -> Guess:
+    """A two-by-two table may have its results in the rows, and its truths in the columns."""
+    roles = table.roles
+    is_truth = guess.setting == column_for("truth", roles["truth"].name)
+    if not (is_truth and roles.keys() >= {"positive", "negative"}):
+        return guess
+    crossed = {f"known_{role}s": roles[role].name for role in ("positive", "negative")}
+    words = " (if the rows are results and the columns truths, use "
+    return Guess(guess.setting, [*guess.words, words, Setting("columns", crossed), ")"])
 
 
 def _count_crossed(table: Table) -> Panel:

@@ -1,22 +1,25 @@
 """The results in a line list, which has one person a row."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 
 from serolib.notes import Part, Setting, refusal
 from serolib.survey import Booleans, Integers
-from serolib_cli.files.cells import MEASUREMENT, counted, keyword, quoted, readings, text
+from serolib_cli.files.cells import MEASUREMENT, counted, keyword, magnitude, quoted, readings, text
 from serolib_cli.files.columns import Column
 from serolib_cli.files.counts import Results, read_counts
 from serolib_cli.files.names import WORDS, meaning, mentions
-from serolib_cli.files.request import CUTOFF
+from serolib_cli.files.request import GIVE_CUTOFF, column_for
 from serolib_cli.files.table import Ledger, Table
 
 MEANINGS = list(WORDS)
 UNKNOWN = -1
 _MOST_LISTED = 12
 """More unknown words than this would bury the fix, and suggest that the column is wrong."""
+_TIME_OR_DATE = r"(\d+ days?, )?\d+:\d\d:\d\d|\d{4}-\d\d-\d\d"
+_TITRES = np.outer([1, 5, 25], 2 ** np.arange(16)).ravel()  # doubling dilutions
 
 
 def people_results(table: Table, ledger: Ledger) -> Results:
@@ -24,17 +27,16 @@ def people_results(table: Table, ledger: Ledger) -> Results:
     column, live, layout = table.roles["result"], ledger.live, table.layout
     if "frequency" in layout.guessed:
         name = table.roles["frequency"].name
-        raise refusal(
-            f"column '{name}' may count the people in each row. If so, use ",
-            Setting("columns", {"frequency": name}),
-            "; if a row is one person, use ",
-            Setting("columns", {"frequency": ""}),
-            ".",
-        )
+        question = f"column '{name}' may count the people in each row. If so, use "
+        yes, no = column_for("frequency", name), column_for("frequency", "")
+        raise refusal(question, yes, "; if a row is one person, use ", no, ".")
     kinds = _meanings(table, live)
-    if layout.cutoff is not None:
-        rule = f"Took a value of {layout.cutoff:g} or more in column '{column.name}' as positive."
-        ledger.note("cutoff", rule)
+    if layout.threshold is not None:
+        side = "below" if layout.cutoff is None else "of at least"
+        ledger.note(
+            "cutoff",
+            f"Took a value {side} {layout.threshold:g} in column '{column.name}' as positive.",
+        )
     size = read_counts(table, "frequency", live) if "frequency" in table.roles else live * 1.0
     people = {name: size * (kinds == i) for i, name in enumerate(MEANINGS)}
     totals = {name: int(people[name].sum()) for name in MEANINGS if people[name].any()}
@@ -47,20 +49,14 @@ def people_results(table: Table, ledger: Ledger) -> Results:
         row = table.sheet.numbers[np.argmax(people["missing"] > 0)]
         ledger.note("missing", f"Dropped {dropped}, the first at row {row}.")
     if totals.keys() == {"positive", "missing"}:
-        ledger.note(
-            "no-negatives",
-            f"Every result in column '{column.name}' is positive or missing. If a blank means "
-            "negative, use ",
-            Setting("recode", {"": "negative"}),
-            ".",
-            warning=True,
-        )
+        words = f"No result in column '{column.name}' is negative. If a blank means that, use "
+        ledger.note("no-negatives", words, Setting("recode", {"": "negative"}), ".", warning=True)
     return Results(people["positive"], people["negative"], people["indeterminate"])
 
 
 def _meanings(table: Table, live: Booleans) -> Integers:
     """Return the position in `MEANINGS` of what each row's result means."""
-    column, cutoff = table.roles["result"], table.layout.cutoff
+    column, cutoff = table.roles["result"], table.layout.threshold
     recode = {keyword(word): name for word, name in table.layout.recode.items()}
     words = set(map(keyword, column.sample(live)))
     dashes = "-\u2013\u2212" if "+" in words else ""  # without a +, a dash may mean no result
@@ -71,11 +67,13 @@ def _meanings(table: Table, live: Booleans) -> Integers:
         if stated and keyword(cell) in stated:
             name = stated[keyword(cell)]
         elif cutoff is not None and (reaches := table.numbers.reaches(cell, cutoff)) is not None:
-            name = "positive" if reaches else "negative"
+            name = "positive" if reaches == (table.layout.cutoff is not None) else "negative"
         else:
             name = meaning(cell)
         return MEANINGS.index(name) if name else UNKNOWN
 
+    if cutoff is not None:
+        _refuse_converted_titres(column, live, recode)
     kinds = column.read(position, live, int)
     if (unknown := kinds == UNKNOWN).any():
         repeats = column.test(lambda cell: keyword(cell) == keyword(column.title), unknown)
@@ -86,13 +84,25 @@ def _meanings(table: Table, live: Booleans) -> Integers:
     renumbered = any(readings(word) and name == "positive" for word, name in recode.items())
     no_negatives = not (kinds[live] == MEANINGS.index("negative")).any()
     if cutoff is None and renumbered and no_negatives and "1" in words - recode.keys():
-        raise refusal(
-            f"column '{column.name}' would have no negative result, since 1 is usually positive. "
-            "Say what it means too, with ",
-            Setting("recode", {"1": "MEANING"}),
-            ".",
-        )
+        problem = f"column '{column.name}' would have no negative result. Say what 1 means, with "
+        raise refusal(problem, Setting("recode", {"1": "MEANING"}), ".")
     return kinds
+
+
+def _refuse_converted_titres(column: Column, rows: Booleans, recode: Container[str]) -> None:
+    """A spreadsheet makes 1:40 a time, 1/40 a date, and 1:80 the share of a day, 0.0972."""
+    cells = [cell for cell in column.sample(rows) if keyword(cell) not in recode]
+    converted = [cell for cell in cells if re.fullmatch(_TIME_OR_DATE, text(cell))]
+    fractional = [cell for cell in cells if magnitude(cell) % 1 > 0]
+    minutes = [round(magnitude(cell) * 24 * 60 - 60, 2) for cell in fractional]
+    if np.isin(minutes, _TITRES).all():
+        converted += [cell for cell in fractional if len(text(cell)) > len("0.0000")]
+    if converted:
+        column.refuse(
+            column.test(converted.__contains__, rows),
+            f"a spreadsheet seems to have converted titres such as 1:40 to times or dates: "
+            f"{quoted(converted, 4)}. Enter them again from the original, as 40, 80 and so on.",
+        )
 
 
 def refuse_unknown(column: Column, rows: Booleans, noun: str, may_be_measured: bool) -> None:
@@ -105,11 +115,10 @@ def refuse_unknown(column: Column, rows: Booleans, noun: str, may_be_measured: b
     message += [f", nor is any of {quoted(words[1:], _MOST_LISTED)}. " if others else ". "]
     numbers = [word for word in words if MEASUREMENT.fullmatch(word)]
     if may_be_measured and numbers and mentions(column.title, "prevalence"):
-        fix = Setting("columns", {"prevalence": column.name})
+        fix = column_for("prevalence", column.name)
         column.refuse(rows, "a rate needs a number tested or an interval; then use ", fix, ".")
     if may_be_measured and any(not re.fullmatch(r"\d", keyword(word)) for word in numbers):
-        message += ["For a measurement, give the cut-off with ", CUTOFF]
-        message += [": a value at or above it is positive. For a code, say what it means, with "]
+        message += ["For a measurement, ", GIVE_CUTOFF, "For a code, say what it means, with "]
         words = [first]
     else:
         message += [f"Say what {'each' if others else 'it'} means, with "]

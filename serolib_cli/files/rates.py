@@ -4,8 +4,11 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from serolib.notes import Setting, reason, refusal
+import numpy as np
+
+from serolib.notes import Part, Setting, reason, refusal
 from serolib.rates import Rate, parse_published
+from serolib.survey import Booleans
 from serolib_cli.files.cells import fraction, is_whole, magnitude, quoted, readings, text
 from serolib_cli.files.columns import Column
 from serolib_cli.files.names import RATES, mentions
@@ -74,7 +77,7 @@ def _columns(roles: Mapping[str, Column], name: str) -> list[Column]:
 def _unmarked(columns: list[Column]) -> list[list[float]]:
     """Return the numbers in each cell that does not show its own unit, as 7.2% and 50/3300 do."""
     found = []
-    for cell in (_plain(cell) for column in columns for cell in column.values):
+    for cell in (_plain(cell) for column in columns for cell in column.sample()):
         if parse_published(cell) and len(numbers := _NUMBER.findall(cell)) > 3:
             cell = re.sub(rf"(?<=\D){numbers[1]} ?%?", "", cell, count=1)  # the 95% of "95% CI"
         if re.match(r"[(\[]?[.,]?\d", cell) and "%" not in cell and not fraction(cell):
@@ -82,20 +85,27 @@ def _unmarked(columns: list[Column]) -> list[list[float]]:
     return found
 
 
-def units_are_plain(roles: Mapping[str, Column], name: str) -> bool:
-    """Say whether a rate's estimates leave no doubt of their unit. 0.7 alone could be either."""
-    cells = _unmarked([roles[name]])
-    return not cells or any(numbers[0] > 1 for numbers in cells)
-
-
 def guess_units(roles: Mapping[str, Column], name: str) -> str:
     """Return the unit of those of a rate's cells that do not show their own."""
-    if units_are_plain(roles, name) or max(map(max, _unmarked(_columns(roles, name)))) > 1:
+    if not _unmarked([roles[name]]) or _exceeds_one(roles, name):
         return "percent"
     column = roles[name]
-    title = _LEVEL.sub("", column.title.lower())
-    said = mentions(title, "percent") or any(_is_percentage(text(cell)) for cell in column.sample())
+    said = _named_percent(column) or any(_is_percentage(text(cell)) for cell in column.sample())
     return "percent" if said and name == "prevalence" else "proportion"
+
+
+def shows_units(roles: Mapping[str, Column]) -> bool:
+    """Say whether each prevalence has its % sign, or their name has it and the numbers agree."""
+    column = roles["prevalence"]
+    return not _unmarked([column]) or (_named_percent(column) and _exceeds_one(roles, "prevalence"))
+
+
+def _exceeds_one(roles: Mapping[str, Column], name: str) -> bool:
+    return any(max(numbers) > 1 for numbers in _unmarked(_columns(roles, name)))
+
+
+def _named_percent(column: Column) -> bool:
+    return mentions(_LEVEL.sub("", column.title.lower()), "percent")
 
 
 def _is_percentage(cell: str) -> bool:
@@ -110,6 +120,18 @@ def confidence_level(roles: Mapping[str, Column], name: str) -> float:
     if len(levels) > 1:
         raise ValueError(f"the columns {quoted(c.name for c in columns)} give different levels.")
     return levels.pop() / 100 if levels else 0.95
+
+
+def incomplete(table: Table, rows: Booleans) -> Booleans:
+    """Mark those of some rows that have neither two counts nor a rate with both of its limits."""
+    estimate, *limits = _columns(table.roles, "prevalence")
+    found = [column.read(_count_numbers, rows) for column in (estimate, *limits)]
+    whole = (found[0] > 0) & (np.sum(found, axis=0) >= 3)
+    return np.asarray(rows & ~whole & ~estimate.test(fraction, rows))
+
+
+def _count_numbers(cell: object) -> int:
+    return len(_NUMBER.findall(_plain(cell)))
 
 
 def bare_rate(cell: object, units: str | None) -> float:
@@ -134,16 +156,17 @@ class RateReader:
 
     def read(self, row: int) -> Pair:
         """Return the rate's counts, or effective ones."""
+        cells = [column[row] for column in self.columns]
         try:
-            return self._parse(*(_plain(column[row]) for column in self.columns))
+            return self._parse(*map(_plain, cells))
         except ValueError as error:
-            raise refusal(f"{self.columns[0].place(row)}: ", reason(error)) from None
+            has = f"{self.columns[0].place(row)}: cannot use {quoted(cells) or 'an empty cell'}: "
+            fix: list[Part] = [" To leave out the row, use ", self.table.sheet.skipping(row)]
+            if self.name == "prevalence":
+                fix += ["; for all that lack a rate or its limits, ", Setting("drop_empty")]
+            raise refusal(has, reason(error), *fix, ".") from None
 
     def _parse(self, estimate: str, *limits: str) -> Pair:
-        if not re.search(r"\d", estimate):
-            raise refusal(
-                f"'{estimate}' is not a rate. Leave out such rows with ", Setting("drop_empty"), "."
-            )
         if fraction(estimate):
             return self.table.numbers.fraction(estimate)
         if _NUMBER.fullmatch(estimate.rstrip(" %")) and not any(limits):
@@ -156,6 +179,8 @@ class RateReader:
         whole = f"{estimate} ({' to '.join(limits)})" if any(limits) else estimate
         if self.units == "percent":
             whole = re.sub(rf"^({_NUMBER.pattern})(?![\d.]) ?%?", r"\1%", whole)
+        if not parse_published(whole):
+            raise ValueError("that is not a rate with its interval, such as '7.2% (5.1-9.9)'.")
         try:
             return Rate.published(whole, confidence_level=self.level)
         except ValueError as error:
@@ -163,8 +188,8 @@ class RateReader:
 
 
 def _plain(cell: object) -> str:
-    """Return a cell's text with ordinary digits, and a number without an exponent."""
+    """Return a cell's text with ordinary digits, and a number with at most 12 decimals."""
     word = unicodedata.normalize("NFKC", text(cell))
-    if re.fullmatch(r"[\d.]+[eE](-\d+|\+?\d\d?)", word) and readings(word):
+    if re.fullmatch(r"[\d.]+[eE](-\d+|\+?\d\d?)|\d+\.\d{13,}", word) and readings(word):
         return f"{float(word):.12f}".rstrip("0").rstrip(".")
     return word

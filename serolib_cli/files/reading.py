@@ -35,7 +35,8 @@ class Reading(Noted):
         them are also in each survey's own `notes`, which its results repeat.
     layout : Layout
         It prints as the flags that would state this reading, guesses included.
-        `layout.keywords()` gives the same as arguments of `read_surveys`.
+        `layout.keywords()` gives the same as arguments of `read_surveys`. Passing them back
+        removes the warning that lists the guesses.
     headings : dict of str to (within, variable, level)
         Each label in its parts, such as ("", "sex", "F") for "sex: F".
     """
@@ -47,7 +48,7 @@ class Reading(Noted):
 
     def __str__(self) -> str:
         lines = [f"{label}\n{survey}" for label, survey in self.surveys.items()]
-        return "\n".join([*lines, *map(labelled, self.notes)])
+        return "\n".join([*lines, f"Read as: {self.layout}", *map(labelled, self.notes)])
 
 
 @progress.task("Reading")
@@ -67,6 +68,7 @@ def read_surveys(
     indeterminate: Literal["drop", "negative", "positive"] | None = None,
     recode: Mapping[Any, str] | None = None,
     cutoff: float | None = None,
+    positive_below: float | None = None,
     drop_empty: bool = False,
     single_clusters: bool = False,
     rates_known: bool = False,
@@ -96,7 +98,7 @@ def read_surveys(
         The validation, as in `Survey`, if the table's columns do not give it.
     validation : path or DataFrame, optional
         The validation as a table: samples with their truth and result, counted under the same
-        `cutoff`, `recode` and `indeterminate` as the survey; or their counts.
+        cut-off, `recode` and `indeterminate` as the survey; or their counts.
     columns : dict, optional
         Names of columns that are not recognised, by role: "positive", "tested", "negative",
         "indeterminate", "result", "frequency", "label", "weight", "cluster", "stratum",
@@ -123,6 +125,8 @@ def read_surveys(
         The meaning of a line list's results: "positive", "negative", "indeterminate" or "missing".
     cutoff : float, optional
         Results are measurements, such as 0.35, <10 or 1:40, and at or above this are positive.
+    positive_below : float, optional
+        In place of `cutoff`: measurements strictly below this are positive, as Ct values are.
     drop_empty : bool
         Leave out surveys and strata in which nobody has a result, or whose count is missing.
         Likewise a census's cells without people, and people without a cell. They are otherwise
@@ -140,7 +144,7 @@ def read_surveys(
     header_row : int, optional
         The row with the names of the columns, if another was taken for it.
     units : "percent" or "proportion", optional
-        The unit of a published prevalence, if the numbers leave it in doubt.
+        The unit of a published prevalence, in cells that have no % sign.
     encoding : str, optional
         The code page, if the text is neither Unicode nor Windows-1252.
     decimal : "." or ",", optional
@@ -184,7 +188,8 @@ def read_surveys(
         skip_rows=tuple(checks.count("a row to skip", row, 1) for row in several(skip_rows)),
         fill_down=_names(fill_down),
         recode=mapping("recode", recode),
-        cutoff=None if cutoff is None else checks.number("cutoff", cutoff),
+        cutoff=_number("cutoff", cutoff),
+        positive_below=_number("positive_below", positive_below),
         indeterminate=indeterminate,
         where={text(name): several(cells) for name, cells in mapping("where", where).items()},
         bands={
@@ -206,6 +211,10 @@ def read_surveys(
     surveys = {heading.label: survey for heading, survey in study.surveys.items()}
     headings = {heading.label: heading for heading in study.surveys}
     return Reading(surveys, study.notes, study.layout, headings)
+
+
+def _number(name: str, value: float | None) -> float | None:
+    return None if value is None else checks.number(name, value)
 
 
 def _names(names: object) -> list[str]:

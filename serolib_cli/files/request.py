@@ -7,7 +7,7 @@ from enum import Enum
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from serolib.notes import Placeholder, Setting
+from serolib.notes import Argument, Note, Placeholder, Setting, refusal
 from serolib.support import checks
 from serolib_cli.files.cells import quoted, text
 from serolib_cli.files.names import ALL_ROLES, CHOICES, UNITS, WORDS
@@ -16,7 +16,23 @@ from serolib_cli.flags import as_flag
 K = TypeVar("K")
 V = TypeVar("V")
 
-CUTOFF = Setting("cutoff", Placeholder("NUMBER", "NUMBER"))
+
+def column_for(role: str, name: str = "NAME") -> Setting:
+    """Return the setting that gives a column a role. The name "" says that none has it."""
+    return Setting("columns", {role: name})
+
+
+_NUMBER = Placeholder("NUMBER", "NUMBER")
+GIVE_CUTOFF = Note(
+    "give-cutoff",
+    "give the cut-off: ",
+    Setting("cutoff", _NUMBER),
+    " if values at or above it are positive, or ",
+    Setting("positive_below", _NUMBER),
+    " if lower ones are. ",
+)
+REPEATABLE = ("result", "positive", "label")
+"""The roles that several columns can have."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +49,7 @@ class Request:
     fill_down: list[str] = field(default_factory=list)
     recode: Mapping[object, str] = field(default_factory=dict)
     cutoff: float | None = None
+    positive_below: float | None = None
     indeterminate: str | None = None
     where: Mapping[str, list[object]] = field(default_factory=dict)
     bands: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
@@ -50,11 +67,16 @@ class Request:
     def __post_init__(self) -> None:
         for role, names in self.columns.items():
             checks.choice("a column's role", role, ALL_ROLES)
-            if len(names) > 1 and role.removeprefix("validation_") not in ("result", "positive"):
+            if len(names) > 1 and role.removeprefix("validation_") not in REPEATABLE:
                 raise ValueError(
-                    f"the role {role} has the columns {quoted(names)}. Give it one: only result or "
-                    "positive can have several. Of clusters within clusters, name the largest."
+                    f"the role {role} has the columns {quoted(names)}. Give it one: only result, "
+                    "positive or label can have several. Of clusters within clusters, name the "
+                    "largest."
                 )
+        if self.cutoff is not None and self.positive_below is not None:
+            raise refusal(
+                "give ", Argument("cutoff"), " or ", Argument("positive_below"), ", not both."
+            )
         for meaning in self.recode.values():
             checks.choice("a result's meaning", meaning, tuple(WORDS))
         for name, edges in self.bands.items():
@@ -67,9 +89,14 @@ class Request:
             checks.flag(name, getattr(self, name))
 
     @property
+    def threshold(self) -> float | None:
+        """The number that parts positive measurements from negative ones, in either direction."""
+        return self.positive_below if self.cutoff is None else self.cutoff
+
+    @property
     def named(self) -> list[str]:
-        """Every column that is named, for a role or for choosing and grouping rows."""
-        roles = [name for names in self.columns.values() for name in names]
+        """Every column that is named, for choosing or grouping rows or for a role but label."""
+        roles = [name for role, names in self.columns.items() if role != "label" for name in names]
         return [*roles, *self.where, *self.by, *self.each, *self.bands, *self.fill_down]
 
 
@@ -91,7 +118,7 @@ class Layout(Request):
     """
 
     kind: Kind
-    guessed: frozenset[str]
+    guessed: frozenset[str] = frozenset()
 
     def states(self, role: str) -> bool:
         """Say whether the user named a role's column, or said that there is none."""

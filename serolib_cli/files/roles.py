@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from serolib.notes import Part, Setting, refusal
-from serolib.survey import Booleans
 from serolib_cli.files import rates
 from serolib_cli.files.cells import (
     MEASUREMENT,
     UNCALCULATED,
     WITH_PERCENT,
+    before_brackets,
     fraction,
     is_whole,
     keyword,
@@ -22,21 +22,21 @@ from serolib_cli.files.cells import (
     readings,
     text,
 )
-from serolib_cli.files.columns import Column, distinct
+from serolib_cli.files.columns import Column
+from serolib_cli.files.formats import USE_PANDAS
 from serolib_cli.files.names import (
     COUNTS,
     DESIGN,
     RATES,
     VALIDATION,
-    is_called,
     is_usual,
     is_verdict,
     is_weak,
     meaning,
     mentions,
 )
-from serolib_cli.files.numbers import guess_decimal
-from serolib_cli.files.request import CUTOFF, Kind, Layout, Request
+from serolib_cli.files.numbers import WHOLE, guess_decimal
+from serolib_cli.files.request import GIVE_CUTOFF, Kind, Layout, Request, column_for
 from serolib_cli.files.sheet import Sheet
 from serolib_cli.files.totals import says_total
 
@@ -96,27 +96,16 @@ class Search:
             if role in (*roles, *DESIGN, "label", "truth") or not names
         }
         found = {role: [column.name] for role, column in roles.items() if role not in columns}
+        numeric = numeric_columns(sheet, request, roles)
         guesses: dict[str, Any] = {
             "sheet": sheet.source.sheet,
             "header_row": sheet.header_row if sheet.header_row > 1 else None,
-            "decimal": self._decimal(roles),
+            "decimal": guess_decimal(numeric, sheet.source.comma_separated),
             "units": rates.guess_units(roles, "prevalence") if "prevalence" in roles else None,
         }
         guesses = {k: v for k, v in guesses.items() if v and getattr(request, k) is None}
         parts: dict[str, Any] = vars(request) | guesses | {"columns": found | columns}
         return Layout(**parts, kind=kind, guessed=frozenset([*found, *guesses]))
-
-    def _decimal(self, roles: Mapping[str, Column]) -> str | None:
-        counts = (*COUNTS, *VALIDATION, "frequency")
-        measured = [column for role, column in roles.items() if role == "result"]
-        columns = {
-            "counts": [column for role, column in roles.items() if role in counts],
-            "weights": [roles["weight"]] if "weight" in roles else self.stated.get("weight", []),
-            "measurements": measured + [self.sheet.column(name) for name in self.request.bands],
-        }
-        tests = [roles[name] for name in RATES if name in roles]
-        columns["counts"] += [column for column in tests if column.mostly(fraction)]
-        return guess_decimal(columns, self.sheet.source.comma_separated)
 
     def choose(
         self, role: str, columns: list[Column], others: list[Column] | None = None
@@ -127,7 +116,7 @@ class Search:
             raise refusal(
                 f'the columns {quoted(c.name for c in offered)} could each be "{role}". Choose '
                 f"{'one or more ' if role in ('result', 'positive') else ''}with ",
-                Setting("columns", {role: "NAME"}),
+                column_for(role),
                 f". {self.sheet.listing}" if role == "result" else ".",
             )
         return columns[0]
@@ -145,7 +134,7 @@ class Search:
     def _weakly_named(self, role: str) -> list[Column]:
         named = [column for column in self.free if is_weak(column.title, role)]
         if role in (*COUNTS, "frequency"):
-            return [column for column in named if not self._numbers_rows(column)]
+            return [column for column in named if not numbers_rows(self.sheet, column)]
         return named
 
     def validation(self, unknown: Sequence[str]) -> dict[str, Column]:
@@ -168,11 +157,10 @@ class Search:
             found = rates.candidates(self.free, self.stated, "prevalence")
             if found.get("prevalence"):
                 if counts["tested"] and rates.lacks_intervals(found):
-                    return Kind.COUNTS, {
-                        "prevalence": found["prevalence"],
-                        "tested": counts["tested"],
-                    }
+                    return Kind.COUNTS, found | {"tested": counts["tested"], "upper": []}
                 return Kind.RATE, found
+        if self.stated.get("positive") and not self._expects_results():
+            raise self._nothing_found(counts, [])
         return Kind.RESULT, {"result": self._result(counts), "frequency": self.by_name("frequency")}
 
     def _expects_results(self) -> bool:
@@ -249,17 +237,6 @@ class Search:
                 return False
         return True
 
-    def _numbers_rows(self, column: Column) -> bool:
-        """Say whether a column only numbers the rows, as the X that R writes does."""
-        numbers = [magnitude(cell) for cell in column.sample() if readings(cell)]
-        if len(numbers) < 2 or len(column.values) <= np.count_nonzero(column.codes):
-            return False
-        leads = column.position == 0 and len(self.sheet.columns) > 2
-        if numbers[0] <= 1 and numbers == [numbers[0] + i for i in range(len(numbers))]:
-            return leads or len(numbers) >= FEWEST_NUMBERED
-        beside_n = leads and is_weak(self.sheet.header[1], "tested")
-        return leads and column.title == "X" and numbers == sorted(numbers) and not beside_n
-
     def _likeness(self, column: Column) -> Likeness:
         return likeness(column, self.request.recode)
 
@@ -272,13 +249,13 @@ class Search:
         if not usual:
             for column in self.free:  # its values would have had a say
                 if UNCALCULATED in column.sample():
-                    column.read(bool, ~self.sheet.blank)
+                    column.read(bool, column.chosen)
         grouping = [self.sheet.column(name) for name in request.named]
         spare = [column for column in self.free if column not in grouping]
-        numeric = [c for c in spare if _holds_measurements(c) and not self._numbers_rows(c)]
+        numeric = [c for c in spare if _holds_measurements(c) and not numbers_rows(self.sheet, c)]
         measured = [c for c in numeric if c in named or mentions(c.title, "measurement", "assay")]
         measured = [column for column in measured if not self._likeness(column)]
-        if request.cutoff is not None:
+        if request.threshold is not None:
             others = [c for c in numeric if c.position and not mentions(c.title, "id", "trait")]
             best = measured or usual or others
         elif usual or "result" in self.stated:
@@ -286,15 +263,13 @@ class Search:
         else:
             sizes = [column for column in counts["tested"] if is_usual(column.title, "tested")]
             many_a_row = any((column.magnitudes > 1).any() for column in sizes)
-            best = [] if many_a_row else self._result_by_values(spare, named, measured)
+            best = [] if many_a_row else self._result_by_values(spare, named)
             best = best or named
         if not best:
             raise self._nothing_found(counts, measured)
         return best
 
-    def _result_by_values(
-        self, columns: list[Column], named: list[Column], measured: list[Column]
-    ) -> list[Column]:
+    def _result_by_values(self, columns: list[Column], named: list[Column]) -> list[Column]:
         merits = {column: (self._likeness(column), column in named) for column in columns}
         top = max(merits.values(), default=(Likeness.NONE, False))
         best = [column for column in columns if top[0] and merits[column] == top]
@@ -307,43 +282,58 @@ class Search:
             raise refusal(
                 f"row {self.sheet.header_row} looks like data. Put a row of names above it or, if "
                 "these are names, use ",
-                Setting("columns", {"result": "NAME"}),
+                column_for("result"),
                 f". {self.sheet.listing}",
             )
-        # Beside a measurement, a nameless yes or no is the result only if it follows from that.
-        if top == (Likeness.YES_OR_NO, False) and measured:
-            yes = column.test(lambda cell: meaning(cell) == "positive", ~self.sheet.blank)
-            no = column.test(lambda cell: meaning(cell) == "negative", ~self.sheet.blank)
-            if not any(_separates(other, yes, no) for other in measured):
-                return []
         return best
 
     def _nothing_found(self, counts: Candidates, measured: list[Column]) -> ValueError:
         """Ask for the columns, with the likeliest fix first."""
-        numeric = list(filter(_holds_measurements, self.free))
+        numeric = filter(_holds_measurements, self.free)
         shares = [column for column in numeric if mentions(column.title, "rate", "average")]
-        if areas := listed_areas(self.free, ~self.sheet.blank):
-            shares = shares or [c for c in numeric if c not in areas and not holds_counts(c)]
         lacking = [role for role in ("positive", "tested") if not counts[role]] or ["positive"]
         message: list[Part] = [
             f"found no column for the number {' or the number '.join(lacking)}, and none for each "
             "person's result. "
         ]
-        if shares:
+        if shares and counts["tested"]:
+            names = {"prevalence": shares[0].name, "tested": counts["tested"][0].name}
+            message += ["To take the positives from a rate, use ", Setting("columns", names), ". "]
+        elif shares:
             message += [f"A rate, such as '{shares[0].name}', needs a number tested or an "]
-            message += ["interval beside it; then use ", Setting("columns", {"prevalence": "NAME"})]
-            message += [". "]
+            message += ["interval beside it; then use ", column_for("prevalence"), ". "]
         if examples := quoted((c.name for c in measured if c not in shares), 4):
-            message += [f"For measurements, such as {examples}, give the cut-off, with "]
-            message += [CUTOFF, ". "]
+            message += [f"For measurements, such as {examples}, ", GIVE_CUTOFF]
         return refusal(
             *message,
             "For a table of counts, use ",
             Setting("columns", dict.fromkeys(lacking, "NAME")),
             "; for one person a row, use ",
-            Setting("columns", {"result": "NAME"}),
-            f". {self.sheet.listing}",
+            column_for("result"),
+            f". {self.sheet.listing} {USE_PANDAS}",
         )
+
+
+def numeric_columns(sheet: Sheet, request: Request, roles: Mapping[str, Column]) -> Candidates:
+    """Return the columns whose numbers are read under the decimal mark, by role."""
+    found = {role: [roles[role]] for role in roles.keys() & {*WHOLE, "weight", "result"}}
+    found.setdefault("weight", list(map(sheet.column, request.columns.get("weight", ()))))
+    found["fractions"] = [roles[r] for r in roles.keys() & RATES if roles[r].mostly(fraction)]
+    found["bands"] = list(map(sheet.column, request.bands))
+    return found
+
+
+def numbers_rows(sheet: Sheet, column: Column) -> bool:
+    """Say whether a column only numbers the rows, as the X that R writes does."""
+    numbers = [magnitude(cell) for cell in column.sample() if readings(cell)]
+    codes = column.codes[column.chosen]
+    if len(numbers) < 2 or np.bincount(codes)[1:].max() > 1:
+        return False
+    leads = column.position == 0 and len(sheet.columns) > 2
+    if numbers[0] <= 1 and numbers == [numbers[0] + i for i in range(len(numbers))]:
+        return leads or len(numbers) >= FEWEST_NUMBERED
+    beside_n = leads and is_weak(sheet.header[1], "tested")
+    return leads and column.title == "X" and numbers == sorted(numbers) and not beside_n
 
 
 def likeness(column: Column, recode: Mapping[object, str]) -> Likeness:
@@ -367,7 +357,7 @@ def holds_counts(column: Column) -> bool:
     cells = column.sample()
     if any(fraction(cell) or WITH_PERCENT.fullmatch(text(cell)) for cell in cells):
         return True
-    numbers = list(filter(readings, cells))
+    numbers = list(filter(readings, map(before_brackets, cells)))
     return bool(numbers) and all(map(is_whole, numbers)) and not mentions(column.title, "rate")
 
 
@@ -383,23 +373,10 @@ def could_be_tested(columns: list[Column], positive: Column) -> list[Column]:
     ]
 
 
-def listed_areas(columns: list[Column], rows: Booleans) -> list[Column]:
-    """Return the columns, such as district, that name another area in each of some rows."""
-    areas = [column for column in columns if is_called(column.title, "area")]
-    return [column for column in areas if distinct(column.codes[rows]) == rows.sum() > 1]
-
-
 def _holds_measurements(column: Column) -> bool:
     if is_usual(column.title, "result"):
         return any(MEASUREMENT.fullmatch(text(cell)) for cell in column.sample())
     return column.mostly(MEASUREMENT.fullmatch)
-
-
-def _separates(measurement: Column, yes: Booleans, no: Booleans) -> bool:
-    """Say whether some cut-off in a measurement gives just these results."""
-    values = measurement.magnitudes
-    high, low = values[yes & (values >= 0)], values[no & (values >= 0)]
-    return bool(high.size and low.size and high.min() > low.max())
 
 
 def _marks_people(sheet: Sheet, roles: Mapping[str, Column]) -> bool:

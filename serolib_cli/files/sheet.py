@@ -153,7 +153,7 @@ def _load(name: str, source: Source, request: Request) -> Sheet:
         values, codes = store.column(i)
         if source.workbook:
             values = list(map(as_shown, values))
-        columns.append(Column(title, unique, i, values, codes, at + 2, merged))
+        columns.append(Column(title, unique, i, values, codes, at + 2, merged, ~blank))
     skipped, widths = np.isin(numbers, request.skip_rows), np.array(store.widths).clip(len(header))
     sheet = Sheet(name, source, at + 1, columns, widths, blank, skipped, notes)
     for column in map(sheet.column, request.fill_down):
@@ -213,7 +213,7 @@ class _Store:
 
 def _needed(header: list[str], request: Request) -> set[int]:
     """Return the columns that may be used, and so must be kept whole however large."""
-    could_be_any = sign(header, request) == Sign.COUNTS or request.cutoff is not None
+    could_be_any = sign(header, request) == Sign.COUNTS or request.threshold is not None
     if could_be_any and not request.columns.get("result"):
         return set(range(len(header)))
     topics = ["measurement", "assay", "positive", "tested", "rate", "lower", "upper"]

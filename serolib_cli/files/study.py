@@ -9,26 +9,27 @@ from serolib.survey import AnySurvey
 from serolib_cli.files.cells import quoted
 from serolib_cli.files.census import CENSUS, read_census
 from serolib_cli.files.columns import Column
-from serolib_cli.files.doubts import Case, check
 from serolib_cli.files.groups import group
 from serolib_cli.files.headings import Heading
 from serolib_cli.files.names import DESIGN, ROLES
-from serolib_cli.files.overlaps import Overlaps
 from serolib_cli.files.panel import PANEL, Panel, find_truth, panel_filters, read_panel
 from serolib_cli.files.rates import Pair
-from serolib_cli.files.request import Kind, Layout, Request
+from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import guess
 from serolib_cli.files.sheet import Sheet, load, naming_file
 from serolib_cli.files.surveys import Builder
-from serolib_cli.files.table import Fate, Table
-from serolib_cli.files.tally import Tally, tally
+from serolib_cli.files.table import Table, chosen_by
+from serolib_cli.files.tally import tally
 from serolib_cli.files.validation import SAMPLES
+from serolib_cli.files.warnings import check, guesses
+from serolib_cli.files.warnings.case import Case
 
 
 class Sheets(NamedTuple):
     survey: Sheet
     panel: Sheet | None
     census: Sheet | None
+    panel_where: Mapping[str, list[object]]
 
 
 class Study(NamedTuple):
@@ -40,9 +41,7 @@ class Study(NamedTuple):
 def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> Study:
     """Read each assay that the user named. `known` has the validation that they gave as counts."""
     _check_files(request)
-    sheets = Sheets(
-        load(source, request), *(auxiliary.load(request) for auxiliary in (PANEL, CENSUS))
-    )
+    sheets = _load(source, request)
     with naming_file(sheets.survey.name, sheets.survey.source):
         request = _with_bands_grouped(sheets.survey, request)
     assays, notes = _assays(request), []
@@ -64,7 +63,9 @@ def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> S
         for role, names in study.layout.columns.items():
             columns[role] = list(dict.fromkeys([*columns.get(role, []), *names]))
     notes = [note for study in studies.values() for note in study.notes]
-    return Study(surveys, tuple(dict.fromkeys(notes)), replace(study.layout, columns=columns))
+    skipped = sorted({row for study in studies.values() for row in study.layout.skip_rows})
+    layout = replace(study.layout, columns=columns, skip_rows=tuple(skipped))
+    return Study(surveys, tuple(dict.fromkeys(notes)), layout)
 
 
 def read_validation(
@@ -75,8 +76,22 @@ def read_validation(
     request = replace(request, columns={names.get(r, r): c for r, c in request.columns.items()})
     sheet = PANEL.load(request)
     assert sheet is not None
+    sheet = chosen_by(sheet, request)
     panel = read_panel(sheet, find_truth(sheet, request), request)
-    return _joined(known, panel), panel.notes
+    return _joined(known, panel), panel.notes + guesses.as_warning(panel.guesses)
+
+
+def _load(source: object, request: Request) -> Sheets:
+    """Load the files, each with the rows chosen by those filters that are meant for it."""
+    survey, panel, census = load(source, request), PANEL.load(request), CENSUS.load(request)
+    panel_where = panel_filters(panel, survey, request) if panel else {}
+    census_where = {name: cells for name, cells in request.where.items() if not survey.has(name)}
+    return Sheets(
+        chosen_by(survey, request),
+        panel and chosen_by(panel, Request(where=panel_where)),
+        census and chosen_by(census, Request(where=census_where)),
+        panel_where,
+    )
 
 
 def _joined(known: Mapping[str, Pair], panel: Panel) -> dict[str, Pair]:
@@ -115,10 +130,10 @@ def _assays(request: Request) -> dict[str, Request]:
         return {"": request}
     names, requests = request.columns[repeated[0]], {}
     for i, name in enumerate(names):
-        columns = {
-            role: [own[i], *own[:i], *own[i + 1 :]] if len(own) == len(names) else own
-            for role, own in request.columns.items()
-        }
+        columns = dict(request.columns)
+        for role, own in columns.items():
+            if len(own) == len(names) and role != "label":
+                columns[role] = [own[i], *own[:i], *own[i + 1 :]]
         requests[name] = replace(request, columns=columns)
     return requests
 
@@ -140,9 +155,8 @@ def _read_assay(
     with naming_file(sheet.name, sheet.source):
         table = _lay_out(sheets, request, truth, known)
     if sheets.panel:
-        where = panel_filters(sheets.panel, sheet, request)
         result = table.roles["result"].title if "result" in table.roles else ""
-        panel = read_panel(sheets.panel, truth, replace(request, where=where), result)
+        panel = read_panel(sheets.panel, truth, replace(request, where=sheets.panel_where), result)
         known = _joined(known, panel)
         if "truth" in table.roles:
             others = panel.rows, "whose known truth makes them the validation"
@@ -153,17 +167,19 @@ def _read_assay(
 
     with naming_file(sheet.name, sheet.source):
         groups, grouping = group(table, counts)
-        overlaps = Overlaps(table, counts, groups)
-        notes = [*opening, *sheet.notes, *counts.notes, *_roles_taken(table, counts), *grouping]
-        notes += overlaps.warnings()
-        notes += check(Case(table, counts, groups, list(census.shared) if census else []))
+        case = Case(table, counts, groups, list(census.shared) if census else [])
+        guessed = [*guesses.all_guesses(case), *(panel.guesses if panel else ())]
+        if census:
+            guessed += CENSUS.guesses(census.table.sheet, guesses.roles(census.table))
+        notes = [*opening, *sheet.notes, *counts.notes, *grouping]
+        notes += [*guesses.as_warning(guessed), *check(case)]
         notes += [note for auxiliary in (panel, census) if auxiliary for note in auxiliary.notes]
-        differing = [column.name for column in overlaps.keys]
+        differing = [column.name for column in case.differing]
         builder = Builder(table, counts, known, census, warnings_among(notes), differing)
         surveys = dict(zip((g.heading for g in groups), builder.build(groups), strict=True))
     notes += [n for s in surveys.values() for n in warnings_among(s.notes) if isinstance(n, Note)]
 
-    layout = replace(table.layout, where=request.where)
+    layout = replace(guesses.confirmed(table.layout, guessed), where=request.where)
     if panel:
         layout = PANEL.stated(layout, panel.layout)
     if census:
@@ -175,7 +191,7 @@ def _lay_out(
     sheets: Sheets, request: Request, truth: Column | None, known: Mapping[str, Pair]
 ) -> Table:
     """Guess the survey's layout, from the part of the request that is not for the other files."""
-    sheet, panel, census = sheets
+    sheet, panel, census, _ = sheets
     columns = {role: names for role, names in request.columns.items() if role in ROLES}
     if truth and panel and panel.is_same_as(sheet):
         columns["truth"] = [truth.name]
@@ -196,23 +212,8 @@ def _check_kind(table: Table) -> None:
     if layout.kind == Kind.RATE and (table.roles.keys() & DESIGN or layout.population is not None):
         raise ValueError("a published rate has its design in its interval. Give it no other.")
     if table.strata and layout.population is not None:
-        fix = Setting("columns", {"weight": ""})
+        fix = column_for("weight", "")
         raise refusal("its rows have their own population. To use the census, give ", fix, ".")
     has_results = layout.kind == Kind.RESULT or layout.validation is not None
-    if (layout.recode or layout.cutoff is not None) and not has_results:
+    if (layout.recode or layout.threshold is not None) and not has_results:
         raise ValueError("it holds counts, so there is no person's result to recode or cut off.")
-
-
-def _roles_taken(table: Table, counts: Tally) -> list[Note]:
-    roles = {
-        role: column for role, column in table.roles.items() if role not in ("label", "result")
-    }
-    taken = ", ".join(sorted(f"{role} from '{column.name}'" for role, column in roles.items()))
-    notes = [Note("roles", f"Took {taken}.")] if roles else []
-    if table.strata:
-        words = "Read one stratum a row, weighted to the population. To ignore the weights, use "
-        notes.append(Note("strata", words, Setting("columns", {"weight": ""}), "."))
-    if table.designed and (counts.fates == Fate.FILTERED).any():
-        words = "The rows left out stay in the design, which gives a subgroup's variance."
-        notes.append(Note("subgroup", words))
-    return notes

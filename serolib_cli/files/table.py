@@ -1,6 +1,6 @@
 """A sheet seen through its layout, and the record of what became of its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -9,12 +9,12 @@ import numpy as np
 from serolib.notes import Note, Part
 from serolib.survey import Booleans
 from serolib_cli.files.bands import banded
-from serolib_cli.files.cells import ERROR, readings, text
+from serolib_cli.files.cells import ERROR, keyword, readings, text
 from serolib_cli.files.columns import Column, distinct
 from serolib_cli.files.names import DESIGN, LABELS, mentions, squashed
 from serolib_cli.files.numbers import Numbers
-from serolib_cli.files.request import Kind, Layout
-from serolib_cli.files.sheet import Sheet
+from serolib_cli.files.request import Kind, Layout, Request
+from serolib_cli.files.sheet import Sheet, naming_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Table:
 
     @cached_property
     def roles(self) -> dict[str, Column]:
-        columns = self.layout.columns
+        columns = {role: names for role, names in self.layout.columns.items() if role != "label"}
         return {role: self.sheet.column(names[0]) for role, names in columns.items() if names}
 
     @cached_property
@@ -63,9 +63,13 @@ class Table:
 
     @cached_property
     def unnamed(self) -> list[Column]:
-        """The columns that the layout does not name."""
+        """The columns that the layout does not name, or names only as labels."""
         named = [self.sheet.column(name) for name in self.layout.named]
         return [column for column in self.sheet.columns if column not in named]
+
+    @cached_property
+    def stated_labels(self) -> list[Column]:
+        return [self.sheet.column(name) for name in self.layout.columns.get("label", ())]
 
     @property
     def people(self) -> bool:
@@ -97,17 +101,17 @@ class Table:
     def describing(self, rows: Booleans) -> list[Column]:
         """Return the columns that could name a row: those with a usual name, then with text."""
         roles = self.roles
-        naming = [roles[role] for role in ("label", "stratum", "cluster", "truth") if role in roles]
+        naming = [roles[role] for role in ("stratum", "cluster", "truth") if role in roles]
         free = [column for column in self.sheet.columns if column not in roles.values()]
         usual = [column for label in LABELS for column in free if squashed(column.title) == label]
         plain = [column for column in free if not mentions(column.title, "remark")]
         wordy = [column for column in plain if 2 * column.test(_is_word, rows).sum() > rows.sum()]
-        return list(dict.fromkeys(naming + usual + wordy))
+        return list(dict.fromkeys(self.stated_labels + naming + usual + wordy))
 
     def labels(self, rows: Booleans) -> list[Column]:
         """Return the first column that names rows, and each that tells more of them apart."""
-        if "label" in self.roles:
-            return [self.roles["label"]]
+        if self.stated_labels:
+            return self.stated_labels
         kept: list[Column] = []
         most = 0
         for column in self.describing(rows):
@@ -115,6 +119,26 @@ class Table:
             if names > most and column.test(text, rows).any():
                 kept, most = [*kept, column], names
         return kept
+
+
+def chosen_by(sheet: Sheet, request: Request) -> Sheet:
+    """Return a sheet in which the rows that `where` leaves out have no say in any guess."""
+    where = {name: values for name, values in request.where.items() if sheet.has(name)}
+    bands = {name: edges for name, edges in request.bands.items() if sheet.has(name)}
+    layout = Layout(where=where, bands=bands, decimal=request.decimal, kind=Kind.COUNTS)
+    rows = ~sheet.blank
+    with naming_file(sheet.name, sheet.source):
+        for column, values in Table(sheet, layout).where.items():
+            rows = having(column, values, rows)
+    if not where or not rows.any():  # `tally` explains why no row is left
+        return sheet
+    return replace(sheet, columns=[replace(column, chosen=rows) for column in sheet.columns])
+
+
+def having(column: Column, values: list[object], rows: Booleans) -> Booleans:
+    """Mark those of some rows that have one of the values in a column."""
+    wanted = set(map(keyword, values))
+    return column.read(lambda cell: keyword(cell) in wanted, rows, bool)
 
 
 def _is_word(cell: object) -> bool:
@@ -134,10 +158,15 @@ class Fate(IntEnum):
     NO_RESULT = 7
     NO_CELL = 8
     NO_WEIGHT = 9
+    GUESSED_TOTAL = 10
 
 
 class Ledger:
-    """Each row's fate while a table is tallied. A row leaves only through `leave_out`."""
+    """Each row's fate while a table is tallied.
+
+    Rows leave through `leave_out`. Afterwards `census` may mark more in the `Tally` as `NO_CELL`,
+    and `groups` may drop a group in which nobody has a result. Each adds a note.
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         self.fates = np.full(len(sheet.blank), Fate.COUNTED, np.int8)

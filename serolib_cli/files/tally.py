@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from serolib.notes import Note, Setting, refusal
 from serolib.survey import Booleans, Floats
 from serolib_cli.files.bands import named_bands
-from serolib_cli.files.cells import counted, keyword, quoted, text
+from serolib_cli.files.cells import counted, quoted, text
 from serolib_cli.files.counts import Results, count_results, read_counts
 from serolib_cli.files.header import filled
 from serolib_cli.files.names import (
@@ -24,9 +24,10 @@ from serolib_cli.files.names import (
     mentions,
 )
 from serolib_cli.files.people import people_results
+from serolib_cli.files.rates import incomplete
 from serolib_cli.files.request import Kind
 from serolib_cli.files.sheet import MAX_GROUPS, too_wide
-from serolib_cli.files.table import Fate, Ledger, Table
+from serolib_cli.files.table import Fate, Ledger, Table, having
 from serolib_cli.files.totals import is_label, leave_out_totals
 
 Others = tuple[Booleans, str]
@@ -61,9 +62,10 @@ def tally(table: Table, others: Others | None = None) -> Tally:
     ledger = choose_rows(table, others)
     kind, live, weights = table.layout.kind, ledger.live, None
     if kind == Kind.RATE and table.layout.drop_empty:
-        absent = table.roles["prevalence"].matches(r"\D*", live)
-        why = f"Left out {table.sheet.rows(absent)}, with no rate."
-        ledger.leave_out(absent, Fate.NOT_DATA, why)
+        absent = incomplete(table, live)
+        why = f"Left out {table.sheet.rows(absent)}, with no rate or no interval."
+        if (absent != live).any():  # otherwise the first row's error explains more
+            ledger.leave_out(absent, Fate.NOT_DATA, why)
     if kind in (Kind.RATE, Kind.POPULATION):
         x, n = np.zeros(len(live)), ledger.live.astype(float)
     else:
@@ -110,8 +112,8 @@ def choose_rows(table: Table, others: Others | None = None) -> Ledger:
 
 def _filter(table: Table, ledger: Ledger) -> None:
     for column, values in table.where.items():
-        wanted, live = set(map(keyword, values)), ledger.live
-        others = live & ~column.read(lambda cell: keyword(cell) in wanted, live, bool)  # noqa: B023
+        live = ledger.live
+        others = live & ~having(column, values, live)
         rule = f"'{column.name}' is not {quoted(text(value) or '(blank)' for value in values)} but "
         rule += quoted(text(cell) or "(blank)" for cell in column.cells(others))
         if (others == live).all():

@@ -1,7 +1,8 @@
-"""The one rule for rows that add up others.
+"""Leave out rows that add up others.
 
-A row is a total if it says so, or if it may be one and its numbers prove it. The word "total" says
-nothing where the user chose it, where every row has it, or where it is the name of an assay.
+A row is known to be a total if it says so. The word "total" says nothing where the user chose it,
+where every row has it, or where it is the name of an assay. A row called "All ages", or nothing,
+is guessed to be a total if its numbers are the sums of others, and otherwise guessed to be none.
 """
 
 import re
@@ -10,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from serolib.beyond.rows import sums
-from serolib.notes import Setting, refusal
+from serolib.notes import Setting
 from serolib.survey import Booleans, Floats, Integers
-from serolib_cli.files.cells import WITH_PERCENT, fraction, keyword, quoted, readings, text
+from serolib_cli.files.cells import before_brackets, fraction, keyword, readings, text
 from serolib_cli.files.columns import Column, combined
 from serolib_cli.files.names import PERHAPS_TOTAL, TOTAL, is_called, meaning, mentions
 from serolib_cli.files.request import Kind
@@ -50,44 +51,77 @@ def lists_assays(column: Column, rows: Booleans | None = None) -> bool:
 
 def leave_out_totals(table: Table, ledger: Ledger) -> None:
     """Leave out the rows that add up others."""
-    live, people = ledger.live, table.layout.kind == Kind.RESULT
-    columns = [table.sheet.columns[0], *table.by, *table.each] if people else _naming(table, live)
-    chosen = {column.position for column in table.where}
-    columns = [column for column in columns if column.position not in chosen]
-    said, assays = np.zeros((2, len(live)), bool)
+    if table.layout.kind == Kind.RESULT:
+        _skip(table, ledger, _totals_among_people(table, ledger.live))
+    elif columns := _naming(table, ledger.live):
+        _leave_out_sums(table, ledger, columns)
+
+
+def possible_totals(table: Table, rows: Booleans) -> Booleans:
+    """Mark those of some rows that have a label such as "All ages", or none where others have."""
+    found = unlabelled(table, rows)
+    for column in _naming(table, rows):
+        found |= column.test(_may_say_total, rows)
+    return found
+
+
+def unlabelled(table: Table, rows: Booleans) -> Booleans:
+    """Mark the rows with no label of their own.
+
+    A row that took every label from above is one only if it is half of its block, or of all rows.
+    """
+    naming, describing, sizes = _naming(table, rows), table.describing(rows), _sizes(table, rows)
+    columns = [c for c in naming if c in describing or c not in table.unnamed] or naming
+    if not columns:
+        return np.zeros(len(rows), bool)
+    own = np.any([column.test(text, rows) & ~column.copied for column in columns], axis=0)
+    copied = rows & np.all([column.copied for column in columns], axis=0)
+    found = rows & ~own & ~copied
+    for block in (np.cumsum(~copied), np.zeros(len(rows), int)):
+        found |= copied & np.all([2 * size == sums(block, size)[block] for size in sizes], axis=0)
+    return np.asarray(found)
+
+
+def _skip(table: Table, ledger: Ledger, rows: Booleans, remark: str = "") -> None:
+    what = "is a total" if rows.sum() == 1 else "are totals"
+    ledger.leave_out(rows, Fate.TOTAL, f"Skipped {table.sheet.rows(rows)}, which {what}{remark}.")
+
+
+def _called_total(columns: list[Column], rows: Booleans) -> tuple[Booleans, Booleans]:
+    """Mark the rows in which the word "total" means a sum, and those in which it is an assay."""
+    totals, assays = np.zeros((2, len(rows)), bool)
     for column in columns:
-        rows = says_total(column, live)
-        if rows.any() and lists_assays(column):
-            assays |= rows
+        called = says_total(column, rows)
+        if called.any() and lists_assays(column):
+            assays |= called
         else:
-            said |= rows
-    if people:
-        _skip(table, ledger, _not_people(table, said, assays), "is a total", "are totals")
-    elif columns:
-        _leave_out_sums(table, ledger, columns, said, assays)
+            totals |= called
+    return totals, assays
 
 
-def _skip(table: Table, ledger: Ledger, rows: Booleans, one: str, many: str) -> None:
-    why = f"Skipped {table.sheet.rows(rows)}, which {one if rows.sum() == 1 else many}."
-    ledger.leave_out(rows, Fate.TOTAL, why)
+def _not_filtered(table: Table, columns: list[Column]) -> list[Column]:
+    positions = {column.position for column in table.where}
+    return [column for column in columns if column.position not in positions]
 
 
-def _not_people(table: Table, said: Booleans, assays: Booleans) -> Booleans:
+def _totals_among_people(table: Table, live: Booleans) -> Booleans:
     """In a line list, return those rows with the word "total" that do not hold one result."""
-    rows, result = said | assays, table.roles["result"]
+    columns = _not_filtered(table, [table.sheet.columns[0], *table.by, *table.each])
+    totals, assays = _called_total(columns, live)
+    rows, result = totals | assays, table.roles["result"]
     if not rows.any():
         return rows
     recoded = set(map(keyword, table.layout.recode))
 
     def is_result(cell: object) -> object:
-        measured = table.layout.cutoff is not None and re.search(r"\d", text(cell))
+        measured = table.layout.threshold is not None and re.search(r"\d", text(cell))
         return measured or meaning(cell) or keyword(cell) in recoded
 
     # A sum can be 0 or 1 too, but it stands once, or leaves cells blank that a person fills.
     filled = np.sum([column.codes > 0 for column in table.sheet.columns], axis=0)
-    like_others = (filled >= np.median(filled)) & (said.sum() > 1)
+    like_others = (filled >= np.median(filled[live])) & (totals.sum() > 1)
     worded = result.matches(r"[^\W\d].*", rows) & ~says_total(result, rows)
-    return rows & ~worded & ~result.test(is_result, assays | (said & like_others))
+    return rows & ~worded & ~result.test(is_result, assays | (totals & like_others))
 
 
 def _naming(table: Table, live: Booleans) -> list[Column]:
@@ -96,63 +130,45 @@ def _naming(table: Table, live: Booleans) -> list[Column]:
     grouping = [table.sheet.columns[c.position] for c in (*table.by, *table.each, *table.bands)]
     others = [column for column in others if not mentions(column.title, "remark")]
     columns = dict.fromkeys([*table.describing(live), *grouping, *others])
-    return [column for column in columns if np.ptp(column.keys(live)[live])]
+    return _not_filtered(table, [column for column in columns if np.ptp(column.keys(live)[live])])
 
 
-def _leave_out_sums(
-    table: Table, ledger: Ledger, columns: list[Column], said: Booleans, assays: Booleans
-) -> None:
+def _leave_out_sums(table: Table, ledger: Ledger, columns: list[Column]) -> None:
     live = ledger.live
-    keys = [column.keys(live) for column in columns]
-    perhaps = np.any([column.test(_may_say_total, live & ~said) for column in columns], axis=0)
-    labelling = [c for c in columns if c in table.describing(live) or c not in table.unnamed]
-    sizes = _sizes(table, live)
-    unlabelled = _unlabelled(labelling or columns, live, sizes)
-    suspect = said | perhaps | unlabelled
-    if not suspect.any() or not len(sizes):
-        _skip(table, ledger, said, "is a total", "are totals")
+    known, _ = _called_total(columns, live)
+    candidates, sizes = known | possible_totals(table, live), _sizes(table, live)
+    if not candidates.any() or not len(sizes):
+        _skip(table, ledger, known)
         return
-    parts, pieces = _parts(keys, sizes, live & ~suspect, suspect)
-    # A subtotal may instead name nothing, and add up the rows since the last one.
-    block = np.cumsum(suspect) - suspect
-    above = np.array([sums(block, size * ~suspect)[block] for size in sizes])
-    is_sum = np.isclose(sizes, parts, 1e-12).all(axis=0) | (sizes == above).all(axis=0)
-    # A label that was filled down does not keep a row from being the total of all.
-    plain = live & ~suspect
-    of_all = unlabelled & (sizes @ plain == sizes.T).all(axis=1) & (plain.sum() > 1)
-    proven = suspect & ~said & ((is_sum & (pieces > 1)) | of_all) & sizes.any(axis=0)
-
-    _skip(table, ledger, said & is_sum, "is a total", "are totals")
-    differs = "not the sum of the rows that were read"
-    one, many = f"is a total. It is {differs}", f"are totals. They are {differs}"
-    _skip(table, ledger, said & ~is_sum, one, many)
-    if (larger := np.flatnonzero(said & ~is_sum & (sizes >= parts).all(axis=0))).size:
+    others = live & ~candidates
+    parts, pieces = _parts([column.keys(live) for column in columns], sizes, others, candidates)
+    is_sum = np.isclose(sizes, parts, 1e-12).all(axis=0) | _sums_rows_above(sizes, candidates)
+    _skip(table, ledger, known & is_sum)
+    _skip(table, ledger, known & ~is_sum, ", though not of the rows that were read")
+    if (larger := np.flatnonzero(known & ~is_sum & (sizes >= parts).all(axis=0))).size:
         _note_uncounted(table, ledger, columns, larger, sizes, parts)
-    _skip(table, ledger, proven, "is the total of the other rows", "are totals of other rows")
-    if table.adds_rows and "label" not in table.roles:
-        _refuse_doubtful(
-            table, ledger.live, columns, perhaps & ~proven & ~assays, sizes.sum(axis=0)
-        )
+    # A label that was filled down does not keep a row from being the total of all.
+    grand = unlabelled(table, live) & _sums_all(sizes, others)
+    guessed = candidates & ~known & ((is_sum & (pieces > 1)) | grand) & sizes.any(axis=0)
+    ledger.leave_out(guessed, Fate.GUESSED_TOTAL, f"Skipped {table.sheet.rows(guessed)}, as a sum.")
 
 
-def _unlabelled(columns: list[Column], live: Booleans, sizes: Floats) -> Booleans:
-    """Mark the rows with no label of their own, which may be totals.
+def _sums_rows_above(sizes: Floats, totals: Booleans) -> Booleans:
+    """Mark the subtotals that add up the rows since the last one."""
+    block: Integers = np.cumsum(totals) - totals
+    above = np.array([sums(block, size * ~totals)[block] for size in sizes])
+    return np.asarray((sizes == above).all(axis=0))
 
-    A row that took every label from above is one only if it is half of its block, or of all rows.
-    """
-    own = np.any([column.test(text, live) & ~column.copied for column in columns], axis=0)
-    copied = live & np.all([column.copied for column in columns], axis=0)
-    rows = live & ~own & ~copied
-    for block in (np.cumsum(~copied), np.zeros(len(live), int)):
-        rows |= copied & np.all([2 * size == sums(block, size)[block] for size in sizes], axis=0)
-    return np.asarray(rows)
+
+def _sums_all(sizes: Floats, rows: Booleans) -> Booleans:
+    """Mark the rows that add up all of several others."""
+    return np.asarray((sizes @ rows == sizes.T).all(axis=1) & (rows.sum() > 1))
 
 
 def _sizes(table: Table, live: Booleans) -> Floats:
     """Return roughly each of the counts in each row. These only test sums."""
-    roles = ["positive", "tested", "negative"]
-    if table.layout.kind == Kind.POPULATION:
-        roles = ["weight"]
+    census = table.layout.kind == Kind.POPULATION
+    roles = ["weight"] if census else ["positive", "tested", "negative"]
     found = []
     for column in (table.roles[role] for role in roles if role in table.roles):
         for part in (0, 1) if column.mostly(fraction) else (0,):
@@ -161,13 +177,8 @@ def _sizes(table: Table, live: Booleans) -> Floats:
 
 
 def _size(part: int, cell: object) -> float:
-    if parts := fraction(cell):
-        cell = parts[part]
-    elif match := WITH_PERCENT.fullmatch(text(cell)):
-        cell = match[1]
-    elif isinstance(cell, str):
-        cell = cell.rstrip(" %")
-    return max(readings(cell).values(), default=0)
+    number = parts[part] if (parts := fraction(cell)) else before_brackets(cell)
+    return max(readings(text(number).rstrip(" %")).values(), default=0)
 
 
 def _parts(
@@ -212,27 +223,3 @@ def _note_uncounted(
         ".",
         warning=table.adds_rows and bool(parts[:, rows].any()),
     )
-
-
-def _refuse_doubtful(
-    table: Table, live: Booleans, columns: list[Column], perhaps: Booleans, size: Floats
-) -> None:
-    """Stop at a row such as "All ages" that is as large as each row that it would be added to."""
-    by = [] if table.layout.overall else table.by
-    group = combined([column.keys(live) for column in by], len(live))
-    largest = np.zeros(len(live))
-    np.maximum.at(largest, group, size * (live & ~perhaps))
-    others = sums(group, live)[group] > 1
-    if (doubtful := perhaps & others & (size >= largest[group])).any():
-        row = int(doubtful.argmax())
-        column = next(column for column in columns if _may_say_total(column[row]))
-        raise refusal(
-            f"{column.place(row)}: {quoted([column[row]])} may add up other rows, and would count "
-            "their people twice. Leave it out with ",
-            Setting("skip_rows", tuple(table.sheet.numbers[doubtful].tolist())),
-            ", keep one set of rows with ",
-            Setting("where", {column.name: "VALUE"}),
-            ", or if they are different people, use ",
-            Setting("columns", {"label": column.name}),
-            ".",
-        )

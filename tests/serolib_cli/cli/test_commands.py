@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from scipy import stats
@@ -12,8 +13,10 @@ from scipy import stats
 from serolib import METHODS, ComplexSurvey, Survey, __version__, interval
 from serolib.advice import ADVICE
 from serolib.beyond.planning import plan
+from serolib.notes import Setting
 from serolib_cli.cli import interval as command
 from serolib_cli.cli.arguments import assignment
+from serolib_cli.flags import as_flag
 
 SANTA_CLARA = Survey((50, 3300), (2, 401), (103, 122))
 SITES = "site,positive,tested\nNorth,53,250\nSouth,0,250\n"
@@ -255,7 +258,7 @@ def test_a_warning_is_part_of_the_result_and_names_a_flag(run):
     Path("in.csv").write_text("peso,result\n900,1\n100,0\n100,0\n")
     line = "interval in.csv TEST --method lr"
     *_, warning, note = run(line).out.splitlines()
-    assert warning.startswith("Warning: ") and warning.endswith("--column weight=peso.")
+    assert warning.startswith("Warning: ") and "--column weight=peso." in warning
     assert note == "Note: Treated as a simple random sample."
     warning, note = warning.removeprefix("Warning: "), note.removeprefix("Note: ")
     (row,) = records(run(f"{line} --format json"))
@@ -384,6 +387,31 @@ def test_plan_finds_a_surveys_size(run):
 )
 def test_either_side_of_a_flag_may_hold_an_equals_sign(text, parts):
     assert assignment(text) == parts
+
+
+@pytest.mark.parametrize(
+    ("platform", "word", "quoted"),
+    [
+        ("linux", ",", '","'),
+        ("linux", "cost $", "'cost $'"),
+        ("win32", r"C:\R&D\panel.csv", r'"C:\R&D\panel.csv"'),
+        ("win32", '5" & up\\', r'"5"" & up\\"'),
+    ],
+)
+def test_a_flag_is_quoted_for_the_shell(monkeypatch, platform, word, quoted):
+    monkeypatch.setattr("serolib_cli.flags.sys", SimpleNamespace(platform=platform))
+    assert as_flag(Setting("sheet", word)) == f"--sheet {quoted}"
+
+
+def test_a_report_shows_no_folder(run):
+    Path("private").mkdir()
+    Path("private/in.csv").write_text("id,Ct\n1,20\n2,38\n3,40\n")
+    Path("private/panel.csv").write_text("truth,Ct\n1,20\n0,40\n")
+    line = "interval private/in.csv --validation private/panel.csv --positive-below 35"
+    done = run(f"{line} --method delta --report r.html")
+    assert "1/3 tested positive" in done.out
+    assert "--validation private/panel.csv" in done.err
+    assert "private" not in Path("r.html").read_text("utf-8")
 
 
 def test_a_note_never_advises_python(run):

@@ -7,12 +7,12 @@ import shutil
 import sys
 from pathlib import Path
 
-import pandas
 import pytest
 
 from serolib import Survey
 from serolib.advice import ADVICE
 from serolib_cli.files import read_surveys
+from serolib_cli.files.formats import USE_PANDAS
 
 BOOK = Path(__file__).parents[3] / "book"
 PAGE = (BOOK / "your-survey.md").read_text("utf-8")
@@ -58,10 +58,18 @@ def test_every_flag_exists(run):
     assert set(re.findall(r"--[a-z][a-z-]+", PAGE)) <= set(re.findall(r"--[a-z][a-z-]+", known))
 
 
-def test_either_assay_in_pandas():
+def test_other_layouts_in_pandas():
     Path("assays.csv").write_text("igg,igm\n1,0\n0,1\n0,0\n1,\n")
-    exec(re.search("```python\n(.*?)```", PAGE, re.S)[1], {"pandas": pandas})
+    Path("wide.csv").write_text("county,positive_1,tested_1,positive_2,tested_2\nA,1,9,2,8\n")
+    exec(re.search("```python\n(.*?)```", PAGE, re.S)[1], {})
     assert read_surveys("either.csv", validation="panel.csv").surveys["all"].sample == (3, 4)
+    rounds = read_surveys("rounds.csv", validation="panel.csv", by="round").surveys
+    assert [survey.sample for survey in rounds.values()] == [(1, 9), (2, 8)]
+
+
+def test_the_section_that_errors_point_to_exists():
+    _, heading, _ = USE_PANDAS.split("'")
+    assert f"\n## {heading}\n" in PAGE
 
 
 def test_python():
@@ -92,9 +100,7 @@ def test_names_of_columns():
             Path("in.csv").write_text(f"{','.join(columns)}\n{','.join(columns.values())}")
             reading = read_surveys("in.csv", **validation)
             assert list(reading.surveys.values()) == [Survey((1, 1), **validation)]
-            assert (
-                f"{'column' if role == 'result' else role + ' from'} '{name}'" in reading.notes[0]
-            )
+            assert reading.layout.columns[role] == [name]
 
 
 def test_the_advice_is_the_librarys():
@@ -105,4 +111,6 @@ def test_fields(run):
     line = "interval people.csv --column cluster=age --each sex --alternative less"
     rates = "--sensitivity 85% --specificity 99% --rates-known"
     record, *_ = json.loads(run(f"{line} {rates} --method lr --versus sex=M --format json").out)
+    census = "--validation panel.csv --population census.csv --each sex --method lr"
+    record |= json.loads(run(f"interval people.csv {census} --format json").out)[0]
     assert set(record) == {name for _, names in table("When") for name in names}

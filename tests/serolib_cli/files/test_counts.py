@@ -58,7 +58,7 @@ def test_other_names_are_given(samples):
         ("site,drawn,tested\nA,3/2020,200\nB,4/2020,90", {}, "no column for the number positive"),
         ("pos,n\n4.0 (12),300", {}, "not a count"),
         ("age,pos,n,pop\na,1,9,5\nb,#DIV/0!,#REF!,#REF!", {}, "row 3.* the error #DIV/0!"),
-        ("id,pos,neg,unklar\n1,1,0,0\n2,0,1,0\n3,0,0,1", {}, "what does column 'unklar' mean"),
+        ("id,pos,neg,unklar\n1,1,0,0\n2,0,1,0\n3,0,0,1", {}, "nobody in row 4 has a result"),
         ("pos,n\n-1,9", {}, "row 2, column 'pos': '-1' is not a number"),
         ("pos,n\n<5,9", {}, "'<5' is not a number"),
         ("pos,n\n1,9\n,9", {}, "row 3, column 'pos': it has no value"),
@@ -75,11 +75,13 @@ def test_other_names_are_given(samples):
         ("site,pos,n\nA,1,9\nB,0,0", {}, "nobody in row 3 has a result.*drop_empty"),
         ("age,pos,n,pop\nyoung,1,9,5\nold,0,0,5", {}, "stratum 'old'.*drop_empty"),
         ("age,pos,n,pop\nyoung,1,9,0\nold,1,9,0", {}, "positive weight"),
+        ("s,n,prevalence\nA,200,12.5", {}, '{"prevalence": "prevalence", "tested": "n"}'),
         (
-            "age,pos,n,pop\na,1,9,5\nb,1,9,5\nAll ages,2,19,10",
-            {},
-            "row 4, column 'age'.*may add up other",
+            "s,a,positive_1,b\nA,90,9,yes\nB,80,7,no",
+            {"columns": {"positive": "#3"}},
+            "number tested",
         ),
+        ("town,hits\nA,3", {}, "'Any other layout' in the manual"),
     ],
 )
 def test_bad_tables(read, content, options, message):
@@ -113,7 +115,7 @@ def test_weights(read, cells):
 
 
 def test_shares_that_miss_one_are_noted(read):
-    assert "sum to 0.7" in read("pos,n,weight\n1,9,0.3\n2,9,0.4").surveys["all"].notes[0]
+    assert "sum to 0.7" in read("pos,n,weight\n1,9,0.3\n2,9,0.4").warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -138,11 +140,12 @@ def test_indeterminate_results_need_a_choice(samples, content, choice, expected)
     ("last", "note"),
     [
         ("TOTAL,3,19", "Skipped row 4, which is a total."),
-        ("Total,3,20", "Skipped row 4, which is a total. It is not the sum of the rows"),
-        ("All sites,3,19", "Skipped row 4, which is the total of the other rows."),
-        ("Totale Nord,3,19", "Skipped row 4, which is the total of the other rows."),
-        ("Ambos sexos,3,19", "Skipped row 4, which is the total of the other rows."),
-        (",3,19", "Skipped row 4, which is the total of the other rows."),
+        ("Total,3,20", "Skipped row 4, which is a total, though not of the rows"),
+        ("All sites,3,19", "Skipped row 4, as a sum."),
+        ("Totale Nord,3,19", "Skipped row 4, as a sum."),
+        ("Ambos sexos,3,19", "Skipped row 4, as a sum."),
+        (",3,19", "Skipped row 4, as a sum."),
+        ("Grand sum,3,20", "Skipped row 4, which is a total"),
         ("C,,", "Skipped row 4, which has no counts: 'C'."),
         ("site,pos,n", "Skipped row 4, which has no counts"),
     ],
@@ -156,6 +159,10 @@ def test_rows_that_are_not_surveys_are_reported(read, last, note):
 def test_rows_that_only_resemble_totals_are_kept(samples):
     assert list(samples("site,pos,n\nA,1,9\nB,2,10\nC,3,19")) == ["A", "B", "C"]
     assert list(samples("site,pos,n\nA,1,9\nAll Saints,2,10")) == ["A", "All Saints"]
+    assert list(samples("site,pos,n\nA,1,9\nAll Saints,1,9")) == [
+        "A",
+        "All Saints",
+    ]  # no sum of one
     content = "site,sex,pos,n\nA,f,1,9\nA,Total,2,20\nB,Total,3,30"
     assert samples(content, where={"sex": "total"}) == {"A": (2, 20), "B": (3, 30)}
 
@@ -172,7 +179,7 @@ def test_groups_of_counts_and_of_strata(read, samples):
     first, second = read(content, by="round", drop_empty=True).surveys.values()
     assert (first.positives, first.tested, first.weights) == ((1, 2), (9, 10), (0.25, 0.75))
     assert second.tested == (11,)
-    assert "75.00% of the weight" in second.notes[0]
+    assert "75.00% of the weight" in second.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -212,6 +219,7 @@ def test_bad_validation(read, content, options, message):
         "site,seroprevalence\nA,12/300\nB,30 / 1 280 (2.3%)",
         "site,getestet,n (%)\nA,300,12 (4.0)\nB,1280,30 (2.3)",
         "site;N (%);Positive (%)\nA;300 (19,0);12 (4,0 %)\nB;1.280 (81,0);30 (2,3 %)",
+        'site,tested,HEV positive\nA,300,"12 (4.4 [2.1,6.9])"\nB,1280,30 [95% CI 1 to 4]',
         "No,site,total,HEV positive,cases\n1,A,300,12,7\n2,B,1280,30,9",
         "site,animales analizados,animales positivos\nA,300,12\nB,1280,30",
         "site,total,seropositive,seronegative\nA,300,12,0.96\nB,1280,30,0.977",
@@ -258,6 +266,25 @@ def test_published_rates(samples, content):
         "A": pytest.approx(Rate.published(0.072, 0.051, 0.099)),
         "B": pytest.approx(Rate.published(0.007, 0.004, 0.01)),
     }
+
+
+@pytest.mark.parametrize(
+    ("content", "quoted"),
+    [
+        ("s,estimate,lower,upper\nA,0,NA,NA\nB,12.5,8.1,18.4", "'0', 'NA', 'NA'"),
+        ("s,estimate,lower,upper\nA,3,,9\nB,12.5,8.1,18.4", "'3', '9'"),
+        ("s,prevalence\nA,0 (NA-NA)\nB,12.5 (8.1-18.4)", r"'0 \(NA-NA\)'"),
+    ],
+)
+def test_a_rate_without_its_limits_can_be_left_out(samples, content, quoted):
+    with pytest.raises(ValueError, match=f"row 2.*{quoted}.*drop_empty=True"):
+        samples(content)
+    assert samples(content, drop_empty=True) == {"B": Rate.published("12.5 (8.1-18.4)")}
+
+
+def test_float_noise_does_not_make_percentages_of_proportions(samples):
+    content = "s,estimate,lower,upper\nA,0.12,0.08,0.17\nB,1.0000000000000002,0.9,1"
+    assert samples(content)["A"] == Rate.published(0.12, 0.08, 0.17)
 
 
 def test_published_validation_from_columns(read):

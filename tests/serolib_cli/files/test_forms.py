@@ -129,5 +129,5 @@ def test_a_random_line_list_agrees_with_pandas(samples):
 
 
 def test_a_mistyped_rate_is_quoted_as_it_was_typed(read):
-    with pytest.raises(ValueError, match=r"row 3.*'7\.\.2 \(5 to 9\)'"):
+    with pytest.raises(ValueError, match=r"row 3.*'7\.\.2', '5', '9'"):
         read("study,prevalence,lower,upper\nA,7.2,5.1,9.9\nB,7..2,5,9")

@@ -6,6 +6,7 @@ import random
 import shlex
 import string
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ import pytest
 
 from serolib import Rate
 from serolib.notes import Note, reason
+from serolib.survey import counts_of
 from serolib_cli.cli import inputs
 from serolib_cli.cli.arguments import parser
 from serolib_cli.files.request import Request
@@ -34,6 +36,9 @@ CASES = [
     ("site,share\nA,12/300\n,3/40\nB,x", {"fill_down": "site", "by": "site", "skip_rows": 4}),
     ("age,IgG>=1.1,b\n>=65,1,0\n20,0,0", {"columns": {"result": ["IgG>=1.1", "b"]}}),
     ("age,status\n>=65,1\n>=65,0\n20,0", {"where": {"age": ">=65"}}),
+    ("k,age,pos,n\na,y,1,9\na,o,2,8\nb,y,3,7\nAll,,6,24\nB,x", {"overall": True, "skip_rows": 6}),
+    ("pos,neg\n" + "1,0\n0,1\n" * 5, {}),
+    ("id,Ct\n1,22.5\n2,38", {"positive_below": 35}),
     ("a,pos,pos,n\nA,1,0.5,9", {"columns": {"weight": ""}}),
     (
         (STUDY / "people.csv").read_text(),
@@ -47,12 +52,19 @@ def test_a_pasted_layout_gives_the_same_with_nothing_guessed(read, tmp_path, con
     reading = read(content, **options)
     again = read(content, **reading.layout.keywords())
     assert (again.surveys, again.layout.guessed) == (reading.surveys, set())
+    assert list(again.warnings) == [note for note in reading.warnings if note.code != "guessed"]
     flags = shlex.split(str(reading.layout))
     pasted = inputs.read(
         parser().parse_args(["interval", str(tmp_path / "input.dat"), *TEST, *flags])
     )
     assert {analysis.label: analysis.survey for analysis in pasted.analyses} == reading.surveys
     assert pasted.layout == str(reading.layout)
+
+
+def test_a_cell_of_a_census_has_the_population_of_all_its_rows(read):
+    census = pd.DataFrame({"town": list("AABB"), "sex": list("fmfm"), "n": [10, 10, 10, 50]})
+    survey = read("sex,result\nf,1\nm,0", population=census).surveys["all"]
+    assert survey.weights == (0.25, 0.75)
 
 
 def test_a_reading_survives_a_copy(read):
@@ -76,6 +88,42 @@ def test_every_row_has_a_fate(tmp_path):
     request = Request(where={"lab": ["x"]}, skip_rows=(3,))
     sheet = load(path, request)
     assert tally(Table(sheet, guess(sheet, request))).fates.tolist() == list(rows.values())
+
+
+TABLES = [
+    ("estimate,lower,upper", ["0.12,0.08,0.17", "0.25,0.19,0.32"], {}),
+    ("x,n,pop", ["0,1.200,5", "1,90,7", "2,80,9"], {"decimal": ","}),
+    ("od,q,r", ["1.250,a,b", "0.5,a,b", "2,a,b"], {"cutoff": 1}),
+    ("toxo,q,r", ["yes,3,a", "no,4,b", "no,4,b"], {}),
+    ("pos,neg,q", ["1,0,a", "0,1,b"] * 5, {}),
+    ("HEV positive,tested,q", ["3,40,a", "5,61,b", "8,101,All"], {"overall": True}),
+]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rows_that_are_filtered_out_change_nothing(read, seed):
+    rng = random.Random(seed)
+    header, rows, options = TABLES[seed % len(TABLES)]
+    telling = ["1.0000000000000002", "72", "0,5", "1.5", "positive", "no", "3/40", "Total", "#REF!"]
+    kept = [["keep", *row.split(",")] for row in rows]
+    mixed = list(kept)
+    for _ in range(rng.choice([1, 5, 400])):
+        cells = [rng.choice([*telling, odd_word(rng), str(rng.random())]) for _ in range(3)]
+        mixed.insert(rng.randrange(len(mixed) + 1), ["drop", *cells])
+    alone, among = (
+        read(
+            pd.DataFrame(part, columns=["lab", *header.split(",")]),
+            where={"lab": "keep"},
+            **options,
+        )
+        for part in (kept, mixed)
+    )
+    for part in (
+        lambda s: counts_of(s).rates()[0].tolist(),
+        lambda s: [note.code for note in s.notes],
+    ):
+        assert list(map(part, among.surveys.values())) == list(map(part, alone.surveys.values()))
+    assert replace(among.layout, skip_rows=()) == replace(alone.layout, skip_rows=())
 
 
 def odd_word(rng):
@@ -164,20 +212,20 @@ def test_tables_that_need_no_editing(samples, content, options, expected):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("id,antibiotics,od\n1,yes,0.3\n2,no,1.6", {}, "such as 'od', give the cut-off"),
+        ("id,od\n1,0.3\n2,1.6", {}, "such as 'od', give the cut-off.*cutoff=.*positive_below="),
         ("district,aver_sero\nA,34.4\nB,9.4", {}, "needs a number tested or an interval"),
         ("d,animals,positive,pigs sampled,dogs sampled\nA,90,18,40,50", {}, "'animals', 'pigs"),
         ("pos,n,sensitivity\n5,30,103.1/122.2", {"known_positives": None}, "not a count"),
         ("result\n2\nlost\nbroken\nQNS", {"cutoff": 1}, '"lost": .*"broken": .*"QNS": "MEANING"'),
         ("s,prevalence\nA,7.2 (5.1-9.9)\nB,7.2 (5.1-", {}, "row 3, column 'prevalence'"),
-        ("s,prevalence\nA,7.2 (5.1-9.9)\nB,lost", {}, "row 3.*'lost' is not a rate"),
+        ("s,prevalence\nA,7.2 (5.1-9.9)\nB,lost", {}, "row 3.*'lost': that is not a rate"),
         ("town,prevalence\nA,12", {"columns": {"result": "prevalence"}}, "a rate needs a number"),
         ("s,pos,n\nA,3,40\nB,2,0", {}, r"skip_rows=\[3\]"),
         ("s,pos,n\nA,3,40", {"skip_rows": 9}, "no row 9"),
         ("s,pos,n\nA,3,40\nB,,40", {"fill_down": "pos"}, "would be counted twice"),
     ],
 )
-def test_an_error_leads_to_its_cure(read, content, options, message):
+def test_an_error_leads_to_its_fix(read, content, options, message):
     with pytest.raises(ValueError, match=message):
         read(content, **options)
 

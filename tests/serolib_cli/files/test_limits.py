@@ -1,12 +1,13 @@
-"""Limits that keep reading quick and small. Thresholds of warnings are in test_doubts.py."""
+"""Limits that keep reading quick and small. Thresholds of warnings are in test_warnings.py."""
 
 import openpyxl
 import pandas as pd
 import pytest
 
-from serolib_cli.files import markup, overlaps, sheet
+from serolib_cli.files import markup, sheet
 from serolib_cli.files.columns import UNREAD
 from serolib_cli.files.request import Request
+from serolib_cli.files.warnings import overlaps
 
 
 def test_a_header_is_sought_in_fifty_rows(samples):
@@ -40,7 +41,7 @@ def test_a_long_list_of_unknown_results_is_cut_short(read):
 
 def test_a_column_is_judged_by_a_sample():
     loaded = sheet.load(pd.DataFrame({"id": range(1000), "result": 1}), Request())
-    assert len(loaded.column("id").sample()) < 300
+    assert len(loaded.column("id").sample()) == 300
 
 
 @pytest.mark.parametrize("limit", ["MAX_GROUPS", "_MANY_CELLS"])
@@ -54,11 +55,33 @@ def test_a_large_table_keeps_whole_only_the_columns_that_may_be_used(monkeypatch
     assert loaded.column("result")[999] == 999
 
 
-def test_only_the_first_surveys_are_searched_for_runs(read, monkeypatch):
+def test_only_the_first_surveys_are_searched_for_overlaps(read, monkeypatch):
     searched = []
-    monkeypatch.setattr(overlaps, "_runs", lambda x, n: searched.append(x))
-    read(pd.DataFrame({"site": [*range(310)] * 2, "pos": 1, "n": range(9, 629)}), by="site")
+    monkeypatch.setattr(overlaps, "_refuse_equal_blocks", lambda *args: searched.append(args))
+    read(
+        pd.DataFrame(
+            {
+                "site": [*range(310)] * 2,
+                "k": ["a"] * 310 + ["b"] * 310,
+                "pos": 1,
+                "n": range(9, 629),
+            }
+        ),
+        by="site",
+    )
     assert len(searched) == 300
+
+
+def test_a_long_narrow_sheet_is_not_taken_to_be_wide(samples, monkeypatch):
+    book = openpyxl.Workbook()
+    for row in [["id", "result"], *([i, i % 2] for i in range(500))]:
+        book.active.append(row)
+    for limit, value in (("MAX_CELLS", 1100), ("_CHUNK_BYTES", 2000)):
+        monkeypatch.setattr(markup, limit, value)
+    assert samples(book) == {"all": (250, 500)}
+    book.active["D250"] = "x"
+    with pytest.raises(ValueError, match="as far as column D"):
+        samples(book)
 
 
 def test_a_full_sheet_may_be_larger_than_a_sparse_one_but_not_without_end(samples, monkeypatch):

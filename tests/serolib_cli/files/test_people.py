@@ -1,5 +1,6 @@
 """Line lists."""
 
+import pandas as pd
 import pytest
 
 
@@ -82,11 +83,26 @@ def test_a_count_column_needs_a_choice(samples):
         ("<10|10|1:40|1/80|>640|< 1:20|<40|≥40", 40, (4, 8)),
         ("0,08|1,250|0,9|NA|neg", 1, (1, 4)),
         ("0|1|2|1", 2, (1, 4)),
+        ("0.0972222222|0.3333333333|1.5", 1, (1, 3)),
+        ("35%|34.9 %|110%", 0.35, (2, 3)),
     ],
 )
 def test_measurements_meet_their_cutoff(samples, cells, cutoff, expected):
     content = "id;Titer\n" + "".join(f"{i};{c}\n" for i, c in enumerate(cells.split("|")))
     assert samples(content, cutoff=cutoff) == {"all": expected}
+
+
+def test_low_values_can_be_positive_in_the_survey_and_its_panel(read):
+    panel = pd.DataFrame({"truth": [1, 1, 1, 0, 0], "Ct": [20, 34.9, 35, 40, ">40"]})
+    options = {"known_negatives": None, "known_positives": None, "validation": panel}
+    content = "id,Ct\n1,22.5\n2,35\n3,<35\n4,>40\n5,38\n6,negative\n7,positive"
+    survey = read(content, positive_below=35, **options).surveys["all"]
+    assert (survey.sample, survey.known_positives, survey.known_negatives) == (
+        (3, 7),
+        (2, 3),
+        (0, 2),
+    )
+    assert "'0', read as measured" in read("result\n0\n22\n38", positive_below=35).warnings[0]
 
 
 def test_a_code_among_measurements_is_warned_of(read):
@@ -103,7 +119,7 @@ def test_a_code_among_measurements_is_warned_of(read):
         ("id,male,anti_hev\n1,0,1\n2,1,0\n3,1,0", True),
         ("id,status,call\n1,done,Positive\n2,done,Negative\n3,lost,Negative", True),
         ("id,status,call\n1,0,Positive\n2,1,Negative\n3,1,Negative", True),
-        ("x,n_bites,status,call\n4,9,1,reagente\n2,9,1,não reagente\n2,9,0,não reagente", True),
+        ("x,n_bites,status,call\n4,8,1,reagente\n2,9,1,não reagente\n2,9,0,não reagente", True),
         ("id,toxo\n1,oui\n2,non\n3,non", True),
         ("id,status,igg\n1,0,1\n2,1,0\n3,1,0", True),
     ],
@@ -111,7 +127,7 @@ def test_a_code_among_measurements_is_warned_of(read):
 def test_values_find_the_result(read, content, doubtful):
     survey = read(content).surveys["all"]
     assert survey.sample == (1, 3)
-    assert ("To confirm it" in survey.notes[0]) == doubtful
+    assert ("to confirm it" in survey.notes[0]) == doubtful
     assert not read(content, **read(content).layout.keywords()).warnings
 
 
@@ -148,7 +164,11 @@ def test_several_results_in_one_run(samples):
         ("id,result\n1,<80\n2,40", {"cutoff": 40}, "row 2.* either side of the cut-off"),
         ("id,result\n1,>20\n2,40", {"cutoff": 40}, "row 2.* either side of the cut-off"),
         ("id;result\n1;1.250\n2;3", {"cutoff": 2}, "could be 1.25 or 1250"),
-        ("id,od,treated\n1,0.2,yes\n2,1.4,no", {}, "such as 'od', give the cut-off"),
+        ("result\n3", {"cutoff": 1, "positive_below": 2}, "cutoff or positive_below, not both"),
+        ("result\n<40\n20", {"positive_below": 35}, "row 2.* either side of the cut-off"),
+        ("titre\n<1:20\n01:40:00", {"cutoff": 40}, "row 3.* converted titres"),
+        ("titre\n<1:20\n0.097222222\n0.152777778", {"cutoff": 40}, "row 3.* converted titres"),
+        ("titre\n<1:20\n1940-01-01", {"cutoff": 40}, "row 3.* converted titres"),
         ("sex,result\nf,pos", {"where": {"sex": "F."}}, "no row is left.* but 'f'"),
         ("result\npos", {"recode": {"pos": "yes"}}, "meaning must be one of"),
     ],

@@ -1,8 +1,10 @@
 import datetime
 import io
+import random
 import re
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -59,6 +61,15 @@ def test_windows_text_is_noted(read):
 def test_unreadable_files(read, content, options, message):
     with pytest.raises(ValueError, match=f"input.dat: .*{message}"):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "line"), [("RDS", "readRDS"), ("sav", "read_sav"), ("sas7bdat", "read_sas")]
+)
+def test_another_programs_file_gets_the_line_that_exports_it(tmp_path, suffix, line):
+    (path := tmp_path / f"survey.{suffix}").write_bytes(b"\0\1")
+    with pytest.raises(ValueError, match=rf'{line}\(".*survey.{suffix}"'):
+        read_surveys(path)
 
 
 def test_things_that_are_not_files(tmp_path):
@@ -187,6 +198,40 @@ def test_formulas_count_only_once_calculated(samples, name, stored, expected):
             samples(changed.getvalue())
 
 
+def test_a_text_formula_without_a_value_is_not_a_blank(samples):
+    book = workbook(Data=[["id", "result"], [1, "pos"], [2, '=""']])
+
+    def stored(value):
+        formula = f'<c r="B3" t="str"><f>""</f>{value}</c>'
+        return rewritten(book, lambda xml: re.sub('<c r="B3".*?</c>', formula, xml))
+
+    assert samples(stored("<v></v>")) == {"all": (1, 1)}
+    with pytest.raises(ValueError, match="not been calculated"):
+        samples(stored(""))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_workbook_gives_the_counts_of_its_exported_csv(samples, seed):
+    rng = random.Random(seed)
+    if seed % 2:  # ratios on, or a rounding error away from, the cut-off
+        options = {rng.choice(["cutoff", "positive_below"]): 1.1}
+        ratios = [
+            rng.choice([1, 1.1, 1.1, 1.2]) * (k := rng.randint(1, 99) / 100) / k for _ in range(60)
+        ]
+        rows = [["id", "ratio"], *enumerate([*ratios, 0.44 / 0.4, "#N/A", "<0.5", ""])]
+    else:  # counts worked out from percentages
+        options = {"overall": True}
+        counts = [7, *rng.choices(range(100), k=20)]
+        rows = [HEADER, *([f"s{i}", x / 100 * 100, 100] for i, x in enumerate(counts))]
+    # openpyxl writes 16 digits, so the values go in as a spreadsheet stores them, with 17.
+    stored = [[f"={c!r}" if isinstance(c, float) else c for c in row] for row in rows]
+    book = rewritten(
+        workbook(Data=stored), lambda xml: re.sub("<f>(.*?)</f><v ?(/>|></v>)", r"<v>\1</v>", xml)
+    )
+    exported = [",".join(f"{c:.15g}" if isinstance(c, float) else str(c) for c in r) for r in rows]
+    assert samples(book, **options) == samples("\n".join(exported), **options)
+
+
 def test_what_is_hidden(read, samples):
     book = workbook(Old=[HEADER, ["A", 1, 9]], New=[["site", "hits", "sera"], ["A", 2, 9]])
     book["Old"].sheet_state = "hidden"
@@ -248,6 +293,38 @@ def test_opendocument(read):
     far = ['table:number-rows-repeated="900000"', (1, 'table:number-columns-repeated="900"')]
     with pytest.raises(ValueError, match="too large to load"):
         read(ods(*rows, far))
+
+
+def changed_ods(content, old, new):
+    changed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(changed, "w") as archive:
+        for part in source.namelist():
+            archive.writestr(part, re.sub(old, new, source.read(part).decode()))
+    return changed.getvalue()
+
+
+def test_an_opendocument_formula_is_read_as_it_is_shown(samples):
+    book = ods(["", "id", "result"], ["", 1, 1], ["", 2, (0, 'table:formula="of:=A1"')])
+    assert samples(book) == {"all": (1, 2)}
+    assert samples(changed_ods(book, ">0<", ">#N/A<")) == {"all": (1, 1)}
+    with pytest.raises(ValueError, match=r"row 3.*#DIV/0!"):
+        samples(changed_ods(book, ">0<", ">#DIV/0!<"))
+    empty = '"string" office:string-value="" table:formula="of:=A1">'
+    assert samples(changed_ods(book, '"float" office:value="0".*?</text:p>', empty)) == {
+        "all": (1, 1)
+    }
+
+
+def test_the_path_of_a_linked_sheet_is_not_told(read):
+    linked = """<table:table table:name="'file:///private/old.ods'#Data"></table:table>"""
+    book = changed_ods(ods(["", *HEADER], ["", "A", 1, 9]), "(?=</office:spreadsheet>)", linked)
+    assert "private" not in str(read(book))
+
+
+def test_an_unused_column_may_hold_anything(samples):
+    years = pd.Series(np.array(["-099", "1980"], "datetime64[s]"))
+    frame = pd.DataFrame({"born": years, "visits": [[1, 2], {"a": 1}], "result": [1, 0]})
+    assert samples(frame) == {"all": (1, 2)}
 
 
 @pytest.mark.parametrize("version", [114, 118])

@@ -1,4 +1,4 @@
-"""Rules that warn of an unused column with a telling name."""
+"""Rules that warn of what a column's name suggests."""
 
 from collections.abc import Iterator
 
@@ -7,16 +7,22 @@ import numpy as np
 from serolib.notes import Note, Setting
 from serolib_cli.files.cells import magnitude, quoted, readings, text
 from serolib_cli.files.columns import Column, distinct
-from serolib_cli.files.doubts.case import Case, holds_truth, unused_as, warning
 from serolib_cli.files.names import DESIGN, is_called, mentions
 from serolib_cli.files.rates import confidence_level
-from serolib_cli.files.request import Kind
+from serolib_cli.files.request import Kind, column_for
 from serolib_cli.files.roles import holds_counts
 from serolib_cli.files.totals import lists_assays
+from serolib_cli.files.warnings.case import Case, holds_truth, unused_as, warning
+from serolib_cli.files.warnings.overlaps import TWICE
 
 FEW_VALUES = 3
 """A column with no more values than this, such as farm_contact, answers a question about a farm."""
 _NOT_CLUSTERS = ("trait", "population", "attribute")  # as in household_size or farm_type
+
+
+def cumulative(case: Case) -> Iterator[Note]:
+    if case.added and any(mentions(c.title, "cumulative") for c in case.table.roles.values()):
+        yield warning("overlap", "The rows that were added hold cumulative counts", TWICE)
 
 
 def known_truth(case: Case) -> Iterator[Note]:
@@ -63,9 +69,12 @@ def pools(case: Case) -> Iterator[Note]:
 
 
 def other_positives(case: Case) -> Iterator[Note]:
-    if case.table.layout.kind == Kind.COUNTS:
-        named = [c for c in case.spare if mentions(c.title, "positive") and holds_counts(c)]
-        others = [column for column in named if not mentions(column.title, "not a count")]
+    named = [c for c in case.spare if mentions(c.title, "positive") and holds_counts(c)]
+    others = [column for column in named if not mentions(column.title, "not a count")]
+    if case.table.layout.kind == Kind.RESULT:  # `second_assays` looks at columns of 0 and 1
+        counts = [column for column in others if (column.magnitudes > 1).any()]
+        yield from unused_as(case, "positive", counts, " with ", column_for("tested"))
+    elif case.table.layout.kind == Kind.COUNTS:
         are_parts = np.sum([column.magnitudes for column in others], axis=0) == case.tally.x
         if not are_parts[case.rows].all():
             yield from unused_as(case, "positive", others)
@@ -76,48 +85,43 @@ def weights(case: Case) -> Iterator[Note]:
     if "weight" in table.roles or (table.layout.population is not None and not table.people):
         return
     # Beside one person, a population is that of where they live, and no weight.
-    for column in case.named("weight") if table.people else case.named("weight", "population"):
+    for column in case.named("weight", "share" if table.people else "population"):
         cells = [text(cell).rstrip(" %") for cell in column.sample(case.rows)]
         numeric = all(map(readings, cells)) and set(map(magnitude, cells)) != {0, 1}
         if numeric and not mentions(column.title, "bodily"):
             found.append(column)
-    yield from unused_as(case, "weight" if table.people else "population", found)
-
-
-def frequencies(case: Case) -> Iterator[Note]:
-    if case.table.layout.kind == Kind.RESULT:
-        named = [column for column in case.spare if is_called(column.title, "frequency")]
-        counts = [column for column in named if column.position and holds_counts(column)]
-        yield from unused_as(case, "frequency", counts)
+    if not table.people:
+        yield from unused_as(case, "population", found)
+        return
+    shares = (
+        ". If it is the share of the population in the person's stratum, make a file with a row "
+        "for each stratum and its share, and use "
+    )
+    yield from unused_as(case, "weight", found, shares, Setting("population", "FILE"))
 
 
 def clusters(case: Case) -> Iterator[Note]:
-    table, rows, found = case.table, case.rows, []
-    inner = table.roles.get("cluster")
-    if table.strata or (table.layout.states("cluster") and inner is None):
-        return
-    for column in case.spare:
-        if not mentions(column.title, "cluster") or mentions(column.title, *_NOT_CLUSTERS):
-            continue
-        codes = column.codes[rows]
-        levels = distinct(codes)
-        plain = is_called(column.title, "cluster") or mentions(column.title, "id")
-        if not plain and levels <= FEW_VALUES:
-            continue
-        if inner is not None:  # a named cluster may lie within a larger one
-            matters = 1 < levels < distinct(inner.codes[rows]) == distinct(codes, inner.codes[rows])
-        elif table.people:
-            matters = case.varies(column) and distinct(case.survey, codes) < len(codes)
-        else:
-            matters = case.varies(column) if table.adds_rows else plain and levels > 1
-        if matters:
-            found.append(column)
-    yield from unused_as(case, "cluster", found)
+    if not case.table.strata and not case.table.layout.states("cluster"):
+        named = [column for column in case.spare if _names_clusters(case, column)]
+        yield from unused_as(case, "cluster", named)
+
+
+def _names_clusters(case: Case, column: Column) -> bool:
+    if not mentions(column.title, "cluster") or mentions(column.title, *_NOT_CLUSTERS):
+        return False
+    codes = column.codes[case.rows]
+    only_that = is_called(column.title, "cluster") or mentions(column.title, "id")
+    if not only_that and distinct(codes) <= FEW_VALUES:
+        return False
+    if case.table.people:
+        return case.varies(column) and distinct(case.survey, codes) < len(codes)
+    return case.varies(column) if case.table.adds_rows else only_that and distinct(codes) > 1
 
 
 def strata(case: Case) -> Iterator[Note]:
     if case.table.people:
-        yield from unused_as(case, "stratum", case.named("stratum"))
+        named = [c for c in case.named("stratum") if not mentions(c.title, "weight", "population")]
+        yield from unused_as(case, "stratum", named)
 
 
 def levels(case: Case) -> Iterator[Note]:

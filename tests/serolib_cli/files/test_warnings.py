@@ -127,22 +127,8 @@ def table(header, *rows):
         (table("ort,pos,n,Einwohner", "A,6,200,90000 B,9,180,6000"), '"weight": "Einwohner"'),
         (table("troupeau,pos,n", "a,6,20 b,0,18"), '"cluster": "troupeau"'),
         (table("ort,igg_pos,igm_pos,n", "A,6,2,20 B,0,1,18"), '"positive": "igm_pos"'),
-        (table("k1,k2,pos,n", "S,m,30,198 S,f,20,200 A,y,10,100 A,o,41,305"), "in 'k1' each add"),
-        (table("grupo,pos,n", "h,30,200 m,20,200 joven,10,100 mayor,40,300"), "differ in 'grupo'"),
-        (table("kön,pos,n", "m,30,210 k,20,200 samtliga,50,410"), "'samtliga' in 'kön' equal"),
-        (table("ort,mål,pos,n", "A,S,9,120 A,N,5,120 B,S,7,95 B,N,2,95"), "'mål' repeat the same"),
         (table("ort,test,pos,n", "A,one,9,120 B,two,5,110"), "'test' has 'one', 'two'"),
         (table("age,pos,n", "0-17,9,120 18-64,5,110 50+,3,70"), "'18-64', '50+' in 'age' overlap"),
-        (table("ort,pos,n", "A,9,120 B,5,110 A,9,120"), "2 rows (2, 4), each the same"),
-        (
-            table("year,age,pos,n,pop", "1,y,1,9,50 1,o,2,8,70 2,y,3,7,50 2,o,1,6,70"),
-            "same weights",
-        ),
-        (table("sex,age,pos,n", "m,,30,200 f,,20,178 ,y,10,100 ,o,40,300"), "by 'sex' in some"),
-        (table("ort,pos,n", "UK,80,900 A,50,400 B,30,500 Eire,9,200"), "80/900 is the sum"),
-        (table("ort,pos,n", "A,3,20 B,2,15 C,4,25 D,1,10"), "2 blocks each add up"),
-        (table("k1,k2,pos,n", "sex,m,30,198 sex,f,19,195 eth,a,20,200"), "several ways"),
-        (table("k,pos,n", "hombres,30,198 mujeres,19,150 joven,9,99 mayor,20,200"), "several ways"),
         (table("âge,pos,n", "18à64ans,5,110 50ans-et-plus,3,70"), "in 'âge' overlap"),
         (table("cutoff,pos,n", "10,90,200 40,35,200"), "'cutoff' has '10', '40'"),
         (
@@ -159,15 +145,88 @@ def test_rows_of_counts_that_are_added(warnings, content, sign):
     assert any(sign in warning for warning in warnings(content, by="round"))
 
 
-def test_sizes_that_repeat_in_most_surveys(warnings):
-    rows = "A,x,9,40 A,y,3,40 B,x,4,25 B,y,0,24 C,x,4,61 C,y,2,61"
-    assert "'kanta' repeat the same" in warnings(table("tila,kanta,pos,n", rows), by="tila")[0]
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (
+            table("k1,k2,pos,n", "S,m,30,198 S,f,20,200 A,y,10,100 A,o,41,305"),
+            "in 'k1', 'k2', hold",
+        ),
+        (table("grupo,pos,n", "h,30,200 m,20,200 joven,10,100 mayor,40,300"), "in 'grupo', hold"),
+        (table("site,mål,pos,n", "A,S,9,120 A,N,5,120 B,S,7,95 B,N,2,95"), "'mål', hold"),
+        (table("site,pos,n", "A,9,120 B,5,110 A,9,120"), "hold different people"),
+        (table("year,age,pos,n,pop", "1,y,1,9,50 1,o,2,8,70 2,y,3,7,50 2,o,1,6,70"), "'age', hold"),
+        (table("sex,age,pos,n", "m,,30,200 f,,20,178 ,y,10,100 ,o,40,300"), "'age', hold"),
+        (table("region,pos,n", "UK,80,900 A,50,400 B,30,500 Eire,9,200"), "in 'region', hold"),
+        (table("site,pos,n", "A,30,210 B,20,200 everywhere,49,405"), "row 4 is no total"),
+        (table("site,pos,n", "A,30,210 B,20,200 ,9,90"), "row 4 is no total"),
+        (table("age,pos,n", "0-9,1,9 10+,1,9 All,2,25"), "row 4 is no total (if wrong, use skip"),
+        (
+            table("site,pos,n", "A,1,9 B,2,10 All,3,19"),
+            "row 4 is a total. If that is right, add skip",
+        ),
+        (table("site,pos,n,pop", "A,0,10,900 B,5,10,100"), "prevalence 5.0% (25.0% unweighted"),
+        (table("site,cases,n", "A,3,20"), "'cases' holds the number positive"),
+        (table("site,pos,n,valid", "A,3,20,18"), "'n' holds the number tested"),
+        (table("pos,tested", "4(12),300"), "number positive before the brackets"),
+        (table("prevalence,lower,upper", "7.2,5.1,9.9"), "0.1 means 0.1%"),
+        (table("estimate", "7.2%(5.1-9.9)"), "'estimate' holds the rate"),
+        (table("pos,tested", '1,"2,000"'), "'.' is the decimal mark"),
+        (table("pos,neg", "1,0 0,1 " * 5), "each row is one person"),
+        (table("id,antibiotics,od", "1,yes,0.3 2,no,1.6"), "'antibiotics' holds each person's"),
+    ],
+)
+def test_a_guess_is_said_until_it_is_stated(read, content, words):
+    reading = read(content, by="round")
+    (warning,) = reading.warnings
+    assert (warning.code, words in warning) == ("guessed", True)
+    assert warning in reading.surveys["1"].notes
+    assert not read(content, **reading.layout.keywords()).warnings
 
 
-def test_clusters_within_larger_ones(warnings):
-    frame = people(village=np.arange(SIZE) // 30, hh=np.arange(SIZE) // 3)
-    assert '"cluster": "village"' in warnings(frame, columns={"cluster": "hh"})[0]
-    assert not warnings(frame, columns={"cluster": "village"})
+def test_the_guesses_in_all_of_a_studys_files_make_one_warning(read):
+    options = {"known_negatives": None, "known_positives": None}
+    files = {
+        "validation": pd.DataFrame({"pcr": [1, 1, 0], "call": ["pos", "neg", "neg"]}),
+        "population": pd.DataFrame({"sex": ["f", "m"], "v2": [52, 48]}),
+    }
+    content = "sex,status\nf,pos\nm,neg"
+    reading = read(content, **options, **files)
+    (warning,) = reading.warnings
+    columns = {"result": "status", "validation_result": "call", "truth": "pcr", "population": "v2"}
+    assert all(f'"{role}": "{name}"' in warning for role, name in columns.items())
+    assert not read(content, **options, **reading.layout.keywords()).warnings
+
+
+def test_a_stated_label_hides_no_other_warning(read):
+    content = table("herd,pos,n", "a,6,20 b,0,18")
+    assert codes(read(content, by="round", columns={"label": "herd"})) == ["unused-cluster"]
+
+
+@pytest.mark.parametrize("name", ["len", "size", 0, "Antal"])
+@pytest.mark.parametrize("index", [False, True])
+def test_a_grouped_line_list_is_noticed_whatever_its_count_is_called(read, name, index):
+    frame = people(site=GROUP % 3, sex=SPREAD > 1).drop(columns="nr")
+    grouped = frame.value_counts().reset_index(name=name).assign(share=lambda f: f[name] / SIZE)
+    content = grouped.to_csv(index=index)
+    assert f'"frequency": "{name}"' in read(content).warnings[0]
+    survey = read(content, columns={"frequency": name}).surveys["all"]
+    assert survey.sample == (frame["result"].sum(), SIZE)
+
+
+def test_a_persons_weight_is_told_from_a_stratums_share(read):
+    (warning,) = read(people(group_share=np.where(GROUP < 8, 0.8, 0.2))).warnings
+    assert re.search("each one stands for.*share of the population.*population=", warning)
+
+
+@pytest.mark.parametrize("name", ["village", "q7"])
+def test_clusters_within_larger_ones(warnings, name):
+    home = np.arange(SIZE) // 3
+    frame = people(hh=home, urban=home % 2, **{name: home // 10})
+    (warning,) = warnings(frame, columns={"cluster": "hh"})
+    assert f'"cluster": "{name}"' in warning
+    assert not warnings(frame, columns={"cluster": name})
+    assert not warnings(frame, columns={"cluster": "hh", "stratum": name})
 
 
 def test_blocks_of_the_same_people_are_refused(samples):
@@ -248,12 +307,8 @@ def labs(rows_each):
     return people(lab_id=np.arange(SIZE) // rows_each)
 
 
-def blocks(last):
-    return table("k1,k2,pos,n", f"S,m,30,200 S,f,20,200 A,y,10,100 A,o,40,{last}")
-
-
-def with_sum(x, n):
-    return table("ort,pos,n", f"UK,{2 * x + 1},{2 * n + 1} A,{x},{n} B,{x + 1},{n + 1} C,1,7")
+def nearly(tested):
+    return table("site,pos,n", f"A,10,100 B,10,100 C,20,{tested}")
 
 
 @pytest.mark.parametrize(
@@ -261,16 +316,15 @@ def with_sum(x, n):
     [
         pytest.param(answers(4), answers(3), "unused-cluster", id="FEW_VALUES"),
         pytest.param(labs(3), labs(4), "repeated-id", id="ROWS_AN_ID"),
-        pytest.param("pos,n\n12 (5.1),300", "pos,n\n12 (4.9),300", "percentages", id="ROUNDING"),
-        pytest.param(blocks(265), blocks(255), "overlap", id="NEARLY"),
-        pytest.param(with_sum(4, 24), with_sum(3, 24), "overlap", id="CHANCE"),
+        pytest.param(nearly(220), nearly(222), "guessed", id="NEARLY"),
         pytest.param(
             "pos,n,pop\n1,9,.3\n2,9,.68", "pos,n,pop\n1,9,.3\n2,9,.69", "shares", id="SHARES_MISS"
         ),
     ],
 )
 def test_each_threshold_parts_a_warning_from_none(read, warned, quiet, code):
-    options = {"by": "round"} if code == "overlap" else {}
+    options = {"guessed": {"by": "round"}, "shares": {"columns": {"weight": "pop", "label": ""}}}
+    options = options.get(code, {})
     assert codes(read(warned, **options)) == [code]
     assert codes(read(quiet, **options)) == []
 
@@ -289,22 +343,28 @@ def test_enough_rows_of_one_result_are_people(samples):
 @pytest.mark.parametrize(
     ("content", "options", "expected"),
     [
-        ("id,antibiotics\n1,yes\n2,no", {}, ["guessed-result"]),
-        ("specimen,signal,status\n1,7.9,positive\n2,0.1,negative", {}, ["guessed-result"]),
+        ("id,antibiotics\n1,yes\n2,no", {}, ["guessed"]),
+        ("specimen,signal,status\n1,7.9,positive\n2,0.1,negative", {}, ["guessed"]),
         ("id,truth,result\n1,pos,pos\n2,neg,pos", {}, ["panel"]),
-        ("district,result\nA,34.4\nB,9.4", {"cutoff": 10}, ["rates-as-people"]),
+        ("district,result\nA,34.4\nB,9.4", {"cutoff": 10}, ["guessed"]),
         ("result,call\n2,Antibodies found\n0.1,No antibodies", {"cutoff": 1}, []),
         ("id,result\n1,1\n2,0", {"cutoff": 40}, ["cutoff-units"]),
         ("age,result\n-9,1\n30,0", {"bands": {"age": 18}}, ["band-code"]),
-        ("site,all,positive,pigs sampled\nA,90,18,40", {}, ["unused-tested"]),
+        ("site,all,positive,pigs sampled\nA,90,18,40", {}, ["guessed"]),
         ("typeHH,pop,result\n1,90,1\n2,90,0\n3,70,0\n4,70,0\n4,70,0", {}, []),
-        ("s,prevalence\nA,0.7 (0.4-1.2)", {}, ["guessed-units"]),
+        ("s,prevalence\nA,0.7 (0.4-1.2)", {}, ["guessed"]),
+        (
+            "s,n_1,positive_1,pilot\nA,90,9,TRUE\nB,80,7,FALSE",
+            {"columns": {"result": "pilot"}},
+            ["unused-positive"],
+        ),
+        ("site,positive,tested\nA,3,40\nB,5,1200\nTotal,8,1240", {"overall": True}, []),
         ("site,n,positive,pos_m,pos_f\nA,90,18,10,8", {}, []),
         ("result,call\n2.6,Seroreactive\n0.2,Non-seroreactive", {"cutoff": 1}, []),
         ("result,call\n2.6,IgG positive\n0.2,IgG negative", {"cutoff": 1}, []),
     ],
 )
-def test_guesses_facts_and_telling_names(read, content, options, expected):
+def test_guesses_facts_and_names(read, content, options, expected):
     assert codes(read(content, **options)) == expected
 
 
@@ -313,4 +373,4 @@ def test_guesses_facts_and_telling_names(read, content, options, expected):
     [("90", ["unused-level"]), ("0.9", ["unused-level"]), ("95%", []), ("national", [])],
 )
 def test_a_column_of_confidence_levels(read, level, found):
-    assert codes(read(f"study,prevalence,lower,upper,ci_level\nA,7.2,5.1,9.9,{level}")) == found
+    assert codes(read(f"study,prevalence_pct,lower,upper,ci_level\nA,7.2,5.1,9.9,{level}")) == found

@@ -6,23 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from serolib.notes import Note, Part, Setting
+from serolib.notes import Note, Part
 from serolib.survey import Booleans, Integers
-from serolib_cli.files.cells import quoted
-from serolib_cli.files.columns import Column
+from serolib_cli.files.cells import is_whole, quoted
+from serolib_cli.files.columns import Column, distinct
 from serolib_cli.files.groups import Group
 from serolib_cli.files.names import is_usual, meaning, mentions
+from serolib_cli.files.request import column_for
 from serolib_cli.files.table import Table
 from serolib_cli.files.tally import Tally
 
 _UNUSED = {  # what a column's name suggests, and when to give it that role
     "population": ("a population or weight", "it is that of each row's stratum"),
-    "weight": ("a weight", "it is a sampling weight"),
-    "cluster": ("a cluster", "people were sampled in these groups"),
+    "weight": ("a weight", "it says how many people each one stands for"),
+    "cluster": ("a cluster", "people were sampled in such groups"),
     "stratum": ("a stratum", "people were sampled within it"),
     "result": ("a second assay", "you meant that one, or both"),
-    "positive": ("another count of positives", "you meant that one, or both"),
-    "tested": ("another number tested", "it counts those with a result"),
+    "positive": ("a count of positives", "you meant that one"),
     "frequency": ("a number of people", "a row stands for that many"),
 }
 
@@ -59,6 +59,28 @@ class Case:
             number[group.rows] = i
         return number[self.rows]
 
+    @cached_property
+    def added(self) -> list[Integers]:
+        """The rows of each survey that adds up several rows of counts."""
+        whole = (
+            group.rows[self.rows[group.rows]] for group in self.groups if not group.heading.variable
+        )
+        return [] if self.table.people else [rows for rows in whole if len(rows) > 1]
+
+    @cached_property
+    def differing(self) -> dict[Column, Integers]:
+        """The columns of words or codes in which added rows differ, each with its `keys`."""
+        if not self.added:
+            return {}
+        table, rows = self.table, self.rows
+        samples = {column: column.sample(rows) for column in table.unnamed}
+        coded = [
+            c for c, v in samples.items() if 2 * len(v) <= rows.sum() and all(map(is_whole, v))
+        ]
+        columns = sorted({*table.describing(rows), *coded}, key=lambda column: column.position)
+        keys, surveys = {column: column.keys(rows) for column in columns}, distinct(self.survey)
+        return {c: key for c, key in keys.items() if distinct(self.survey, key[rows]) > surveys}
+
     def varies(self, column: Column) -> bool:
         """Say whether a column has several values, other than blanks, within some survey."""
         codes = column.codes[self.rows]
@@ -78,17 +100,18 @@ def warning(code: str, *parts: Part) -> Note:
     return Note(code, *parts, ".", warning=True)
 
 
-def unused_as(case: Case, kind: str, columns: Sequence[Column]) -> Iterator[Note]:
+def unused_as(case: Case, kind: str, columns: Sequence[Column], *more: Part) -> Iterator[Note]:
     """Warn that some columns may have a role, unless the user has said which has it."""
     role = "weight" if kind == "population" else kind
-    if columns and (role == "cluster" or not case.table.layout.states(role)):
+    if columns and not case.table.layout.states(role):
         what, condition = _UNUSED[kind]
         names = [column.name for column in columns]
         subject = f"Column '{names[0]}'" if len(names) == 1 else f"Each of {quoted(names)}"
         yield warning(
             f"unused-{role}",
             f"{subject} looks like {what}, and was not used as one. If {condition}, use ",
-            Setting("columns", {role: names[0] if len(names) == 1 else "NAME"}),
+            column_for(role, names[0] if len(names) == 1 else "NAME"),
+            *more,
         )
 
 

@@ -1,0 +1,218 @@
+"""Rules that warn of a fact in the table."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from serolib.notes import Note, Setting
+from serolib.survey import Booleans
+from serolib_cli.files import rates
+from serolib_cli.files.cells import is_whole, keyword, quoted, readings, text
+from serolib_cli.files.columns import Column, combined, distinct, is_not_utf8
+from serolib_cli.files.names import COUNTS, RATES, is_called, meaning, mentions
+from serolib_cli.files.request import Kind, column_for
+from serolib_cli.files.roles import Likeness, holds_counts, likeness, numbers_rows
+from serolib_cli.files.sheet import MAX_GROUPS
+from serolib_cli.files.table import Fate
+from serolib_cli.files.warnings.case import Case, holds_truth, unused_as, warning
+
+ROWS_AN_ID = 3
+"""An id that may not be a person's, such as lab_id, is taken for one up to this many rows each."""
+_CODE = "-9+|-[78]|9{3,}"
+
+
+def assumptions(case: Case) -> Iterator[Note]:
+    """What reading a table in this way takes for granted, even if the user stated it."""
+    table, layout, roles = case.table, case.table.layout, case.table.roles
+    if layout.kind == Kind.COUNTS and "prevalence" in roles:
+        yield warning(
+            "from-rates",
+            f"Took the positives to be '{roles['prevalence'].name}' times the number tested. "
+            "That is wrong if the rate was weighted, or corrected for the test's errors",
+        )
+    if table.designed and (case.tally.fates == Fate.FILTERED).any():
+        words = "The rows left out stay in the design, which gives a subgroup's variance."
+        yield Note("subgroup", words)
+    if table.designed and "weight" in roles and not table.people:
+        words = f"Took '{roles['weight'].name}' as each person's weight in its row"
+        yield warning("row-weights", words)
+    for name in RATES:
+        if name in roles and (level := rates.confidence_level(roles, name)) != 0.95:
+            yield Note("level", f"Took the intervals of '{roles[name].name}' as {level:.0%} ones.")
+    used = [c for c in table.sheet.columns if c not in table.unnamed or c in case.labels]
+    if any(is_not_utf8(cell) for column in used for cell in column.sample()):
+        words = "Read text that is not UTF-8 as Windows-1252. If a name looks wrong, give the code "
+        yield Note("encoding", words, "page, as in ", Setting("encoding", "cp1250"), ".")
+
+
+def hidden_rows(case: Case) -> Iterator[Note]:
+    sheet = case.table.sheet
+    if (hidden := np.isin(sheet.numbers, sheet.source.hidden) & case.rows).any():
+        words = f"Counted {sheet.rows(hidden)}, hidden in the sheet. Leave out any that should go"
+        yield warning("hidden-rows", words, " with ", sheet.skipping(int(hidden.argmax())))
+
+
+def zero_formulas(case: Case) -> Iterator[Note]:
+    for role, column in case.table.roles.items():
+        if role in ("result", *COUNTS[:3]) and column.position in case.table.sheet.source.zeroed:
+            yield warning(
+                "zero-formulas",
+                f"Every formula in column '{column.name}' is stored as 0, so they may never have "
+                "been calculated. Recalculate the workbook (Ctrl+Shift+F9 in LibreOffice, "
+                "Ctrl+Alt+F9 in Excel) and save it",
+            )
+
+
+def measurements(case: Case) -> Iterator[Note]:
+    """Codes such as -9 among measurements, and a cut-off that does not suit them."""
+    layout, column = case.table.layout, case.table.roles.get("result")
+    if column is None or (cutoff := layout.threshold) is None:
+        return
+    # Some PCR machines write a Ct of 0 where nothing was found.
+    usual = f"{_CODE}|0|-1" if layout.cutoff is None else _CODE
+    recoded = set(map(keyword, layout.recode))
+    if codes := [c for c in _codes(column, case.rows, usual) if keyword(c) not in recoded]:
+        yield warning(
+            "missing-code",
+            f"Column '{column.name}' has {quoted(codes)}, read as measured. If that is a code, "
+            "say what it means, as in ",
+            Setting("recode", {codes[0]: "missing"}),
+        )
+    cells = column.sample(case.rows)
+    if any(text(cell).endswith("%") for cell in cells) and cutoff > 1:
+        words = f"Column '{column.name}' shows percentages, so that 35% was compared as 0.35. Use "
+        name = "positive_below" if layout.cutoff is None else "cutoff"
+        yield warning("cutoff-units", words, Setting(name, cutoff / 100), " for that")
+    elif set(map(keyword, cells)) == {"0", "1"} and not 0 < cutoff <= 1:
+        words = f"Column '{column.name}' has only 0 and 1, which the cut-off does not tell apart"
+        yield warning("cutoff-units", words)
+
+
+def codes_in_bands(case: Case) -> Iterator[Note]:
+    sheet = case.table.sheet
+    for column in {*(sheet.columns[c.position] for c in case.table.bands), *case.matched}:
+        codes = _codes(column, case.rows, f"{_CODE}|-1")  # which a measurement could well be
+        if codes and mentions(column.title, "trait"):
+            words = f"Column '{column.name}' has {quoted(codes)}, placed in a band as a number."
+            yield warning("band-code", f"{words} If that is a code for no value, blank it")
+
+
+def _codes(column: Column, rows: Booleans, usual: str) -> list[str]:
+    """Return the usual codes for no value that a column has."""
+    code = re.compile(rf"\s*({usual})(\.0+)?\s*").fullmatch
+    return [text(cell) for cell in column.cells(rows) if code(str(cell))]
+
+
+def as_above(case: Case) -> Iterator[Note]:
+    """A value that is written once for a block of rows mostly has a blank below it."""
+    table = case.table
+    rows = case.tally.members | (case.tally.fates == Fate.FILTERED)
+    rows &= np.sum([column.codes > 0 for column in table.sheet.columns], axis=0) > 1  # no footnote
+    for column in dict.fromkeys([*table.where, *table.by, *table.each]):
+        gaps = column.matches('"?', rows)
+        blank, codes = gaps[rows], column.codes[rows]
+        if not blank.any() or blank[0] or (~blank[1:] & (codes[1:] == codes[:-1])).any():
+            continue
+        if 2 * (blank[1:] & ~blank[:-1]).sum() >= (~blank).sum():
+            yield warning(
+                "as-above",
+                f"Column '{column.name}' is blank in {table.sheet.rows(gaps)}. If a blank there "
+                "means 'as above', use ",
+                Setting("fill_down", column.name),
+            )
+
+
+def repeated_ids(case: Case) -> Iterator[Note]:
+    table, rows = case.table, case.rows
+    if not table.people or "cluster" in table.layout.columns or "frequency" in table.roles:
+        return
+    for column in case.spare:
+        other = mentions(column.title, "cluster", "stratum", "place", "assay", "trait")
+        if other or not mentions(column.title, "id"):
+            continue
+        given = (column.codes > 0)[rows]
+        pairs = (case.survey * len(column.values) + column.codes[rows])[given]
+        ids = len(pairs) - np.count_nonzero(np.diff(np.sort(pairs)) == 0)
+        if ids == len(pairs) or not (
+            is_called(column.title, "id") or ROWS_AN_ID * ids >= len(pairs)
+        ):
+            continue
+        # People may be numbered within their households.
+        homes = [c.codes[rows][given] for c in case.spare if mentions(c.title, "cluster")]
+        if distinct(pairs, *homes) == len(pairs):
+            continue
+        as_cluster = column_for("cluster", column.name)
+        allowed = (". To allow for rows that belong together, use ", as_cluster)
+        yield warning(
+            "repeated-id",
+            f"Column '{column.name}' repeats, with {ids:,} ids in {len(pairs):,} rows, and each "
+            "row was counted as another person. ",
+            "Keep one row each with ",
+            Setting("where", {"NAME": "VALUE"}),
+            *(() if "truth" in table.roles else allowed),  # a validation has no design
+        )
+
+
+def second_assays(case: Case) -> Iterator[Note]:
+    """Another column holds a test's results, and they are not the ones that were counted."""
+    table, positive = case.table, case.tally.x > 0
+    if table.layout.kind != Kind.RESULT:
+        return
+    others = []
+    for column in case.spare:
+        if likeness(column, table.layout.recode) == Likeness.TEST and not holds_truth(column):
+            yes = column.test(lambda cell: meaning(cell) == "positive", case.rows)
+            no = column.test(lambda cell: meaning(cell) == "negative", case.rows)
+            if (yes & ~positive).any() or (no & positive).any():
+                others.append(column)
+    yield from unused_as(case, "result", others)
+
+
+def frequencies(case: Case) -> Iterator[Note]:
+    """A column of whole numbers may count people, as its name or the rows beside it suggest."""
+    if case.table.layout.kind != Kind.RESULT:
+        return
+    counts = [c for c in case.spare if holds_counts(c) and (c.magnitudes > 1).any()]
+    counts = [column for column in counts if not numbers_rows(case.table.sheet, column)]
+    named = [column for column in counts if is_called(column.title, "frequency")]
+    yield from unused_as(case, "frequency", named or [c for c in counts if _counts_groups(case, c)])
+
+
+def _counts_groups(case: Case, count: Column) -> bool:
+    """Say whether, but for a count, no two rows are alike and some differ only in their result."""
+    sheet, rows, result = case.table.sheet, case.rows, case.table.roles["result"]
+    otherwise_named = mentions(count.title, "id", "trait", "place", "cluster", "stratum", "weight")
+    if rows.sum() > MAX_GROUPS or (otherwise_named and count.title != "size"):  # as pandas has it
+        return False
+    keys = [np.zeros(rows.sum(), int)]
+    for column in sheet.columns:
+        is_index = numbers_rows(sheet, column) and not mentions(column.title, "id")
+        is_share = any(readings(cell) and not is_whole(cell) for cell in column.sample())
+        if column not in (count, result) and not (is_index or is_share):
+            keys.append(column.codes[rows])
+    return distinct(*keys) < distinct(*keys, result.codes[rows]) == rows.sum()
+
+
+def nested_clusters(case: Case) -> Iterator[Note]:
+    """Households may lie within villages. The clusters are the largest units that were sampled."""
+    roles, rows = case.table.roles, case.rows
+    if "cluster" not in roles:
+        return
+    stratum = roles["stratum"].codes[rows] if "stratum" in roles else np.zeros(rows.sum(), int)
+    cluster = combined([stratum, roles["cluster"].codes[rows]], len(stratum))
+    strata, clusters = distinct(stratum), distinct(cluster)
+    member = np.unique(cluster, return_index=True)[1]  # one row of each cluster
+    for column in (c for c in case.spare if not mentions(c.title, "trait", "weight", "population")):
+        codes = column.codes[rows][member]
+        # Two values, as in urban and rural, describe clusters rather than hold them.
+        enough = distinct(codes) > (1 if mentions(column.title, "cluster", "area") else 2)
+        larger = distinct(stratum[member], codes)
+        if enough and strata < larger < clusters and (codes[cluster] == column.codes[rows]).all():
+            yield warning(
+                "nested-clusters",
+                f"The {clusters:,} clusters lie within {larger:,} groups in column "
+                f"'{column.name}'. If those were sampled first, the interval is too short: use ",
+                column_for("cluster", column.name),
+                ". If every one was surveyed, they are strata",
+            )
