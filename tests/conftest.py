@@ -54,7 +54,7 @@ def browser(tmp_path_factory):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=path,
-            args=["--disable-quic"],
+            args=["--disable-quic", "--disable-gpu", "--disable-software-rasterizer"],
             env=os.environ | {"FONTCONFIG_FILE": str(config)},
         )
         yield browser
