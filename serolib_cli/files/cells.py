@@ -4,7 +4,8 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from numbers import Real
 
 # Bytes that are not UTF-8 arrive as lone surrogates; these are their Windows-1252 letters.
@@ -57,6 +58,7 @@ def as_shown(cell: object) -> object:
     return cell
 
 
+@lru_cache(4096, typed=True)
 def keyword(cell: object) -> str:
     """Return the form in which two spellings of one name or value compare equal."""
     word = unicodedata.normalize("NFKC", text(cell)).casefold()
@@ -83,7 +85,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def readings(cell: object) -> dict[str, float]:
+@lru_cache(4096, typed=True)
+def readings(cell: object) -> Mapping[str, float]:
     """Return the value of a non-negative number under each decimal mark that can read it.
 
     >>> readings("1.234,5"), readings("1,200"), readings("n/a")

@@ -180,7 +180,7 @@ _HINTS = {
     "bodily": r"kg|lbs?|body\w*|birth\w*|korper\w*",
     "area": (
         "site|location|city|district|county|province|region|state|country|municipality|area|town"
-        "|village|community"
+        "|village|community|zip(code)?|post(al)?code"
     ),
     "cumulative": r"cum|a?[ck]umul\w*",
     "place": "|".join(LABELS),
@@ -230,12 +230,14 @@ def _words(name: str) -> frozenset[str]:
     return frozenset([squashed(name), *re.findall(r"[^\W\d_]+", unaccented(spaced))])
 
 
+@lru_cache(4096, typed=True)
 def meaning(cell: object) -> str | None:
     """Return what a result means, if it is a word that serolib knows."""
     word = unaccented(cell).rstrip(".")
     return next((name for name, pattern in WORDS.items() if re.fullmatch(pattern, word)), None)
 
 
+@lru_cache(4096, typed=True)
 def is_missing(cell: object) -> bool:
     """Say whether a cell is blank, or says that it has no value."""
     return bool(re.fullmatch(MISSING, keyword(cell).rstrip(".")))

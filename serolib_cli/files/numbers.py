@@ -35,7 +35,7 @@ class Numbers:
         if isinstance(cell, str) and self._plain.fullmatch(cell):
             return float(cell.replace(",", "."))
         values = readings(cell)
-        if self.mark in values:
+        if self.mark and self.mark in values:
             return values[self.mark]
         if not values or (self.mark and self.stated):
             what = f"{quoted([cell])} is not a number of 0 or more"
@@ -133,18 +133,18 @@ def other_mark_would_do(columns: Mapping[str, Sequence[Column]]) -> bool:
     return not _shown_mark(numbers) and counts_allow_both and any(map(_is_doubtful, numbers))
 
 
-def _numbers(columns: Mapping[str, Sequence[Column]], *roles: str) -> list[dict[str, float]]:
+def _numbers(columns: Mapping[str, Sequence[Column]], *roles: str) -> list[Mapping[str, float]]:
     """Return the `readings` of a sample of the numbers that have some roles."""
     cells = [cell for role in roles for column in columns.get(role, ()) for cell in column.sample()]
     return [values for cell in cells for part in _parts(cell) if (values := readings(part))]
 
 
-def _shown_mark(numbers: list[dict[str, float]]) -> str | None:
+def _shown_mark(numbers: list[Mapping[str, float]]) -> str | None:
     marks = {mark for values in numbers if len(values) == 1 for mark in values}
     return marks.pop() if len(marks) == 1 else None
 
 
-def _enlarging_marks(numbers: list[dict[str, float]]) -> set[str]:
+def _enlarging_marks(numbers: list[Mapping[str, float]]) -> set[str]:
     return {max(values, key=values.__getitem__) for values in numbers}
 
 

@@ -355,9 +355,10 @@ def likeness(column: Column, recode: Mapping[object, str]) -> Likeness:
 def holds_counts(column: Column) -> bool:
     """Say whether a column's numbers are all counts. Words, such as units, are no evidence."""
     cells = column.sample()
-    if any(fraction(cell) or WITH_PERCENT.fullmatch(text(cell)) for cell in cells):
+    words = [cell for cell in cells if not readings(cell)]
+    if any(fraction(word) or WITH_PERCENT.fullmatch(text(word)) for word in words):
         return True
-    numbers = list(filter(readings, map(before_brackets, cells)))
+    numbers = list(filter(readings, [*cells, *map(before_brackets, words)]))
     return bool(numbers) and all(map(is_whole, numbers)) and not mentions(column.title, "rate")
 
 

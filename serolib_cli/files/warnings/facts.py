@@ -203,12 +203,14 @@ def nested_clusters(case: Case) -> Iterator[Note]:
     cluster = combined([stratum, roles["cluster"].codes[rows]], len(stratum))
     strata, clusters = distinct(stratum), distinct(cluster)
     member = np.unique(cluster, return_index=True)[1]  # one row of each cluster
-    for column in (c for c in case.spare if not mentions(c.title, "trait", "weight", "population")):
+    for column in case.spare:
         codes = column.codes[rows][member]
-        # Two values, as in urban and rural, describe clusters rather than hold them.
-        enough = distinct(codes) > (1 if mentions(column.title, "cluster", "area") else 2)
+        # A trait, or two values such as urban and rural, describes clusters and does not hold them.
+        describes = mentions(column.title, "trait", "weight", "population") or distinct(codes) <= 2
+        place = is_called(column.title, "area") or is_called(column.title, "cluster")
         larger = distinct(stratum[member], codes)
-        if enough and strata < larger < clusters and (codes[cluster] == column.codes[rows]).all():
+        nests = strata < larger < clusters and (codes[cluster] == column.codes[rows]).all()
+        if nests and (place or not describes):
             yield warning(
                 "nested-clusters",
                 f"The {clusters:,} clusters lie within {larger:,} groups in column "

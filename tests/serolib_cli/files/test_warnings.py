@@ -219,10 +219,10 @@ def test_a_persons_weight_is_told_from_a_stratums_share(read):
     assert re.search("each one stands for.*share of the population.*population=", warning)
 
 
-@pytest.mark.parametrize("name", ["village", "q7"])
+@pytest.mark.parametrize("name", ["village", "q7", "postcode"])
 def test_clusters_within_larger_ones(warnings, name):
     home = np.arange(SIZE) // 3
-    frame = people(hh=home, urban=home % 2, **{name: home // 10})
+    frame = people(hh=home, urban=home % 2, household_size=home % 5, **{name: home // 10})
     (warning,) = warnings(frame, columns={"cluster": "hh"})
     assert f'"cluster": "{name}"' in warning
     assert not warnings(frame, columns={"cluster": name})
