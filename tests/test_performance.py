@@ -143,3 +143,14 @@ def test_outcomes_that_are_confirmed_would_pass_on_their_own(method):
 def test_impossible_designs_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         coverage_table([DESIGN | change], method="lr")
+
+
+@pytest.mark.parametrize("method", ["score-pi", "score-phi", "lr"])
+@pytest.mark.parametrize(
+    ("sizes", "rates"), [((6, 4, 5), (0.4, 0.2, 0.7)), ((3300, 401, 122), (0.015, 0.005, 0.85))]
+)
+def test_limits_found_all_at_once_are_those_found_singly(method, sizes, rates):
+    outcomes = coverage(method, sizes, rates, 0.9, draws=256).outcomes.drop_duplicates()
+    for row in outcomes.itertuples():
+        alone = interval(brute.survey((row.x1, row.x2, row.x3), sizes), method, 0.9)
+        assert (row.low, row.high) == pytest.approx((alone.low, alone.high), abs=1e-8), row

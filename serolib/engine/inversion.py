@@ -111,6 +111,27 @@ def smooth_limit(
     return end
 
 
+def smooth_limits(
+    accepted: Callable[[Floats], Booleans],
+    estimate: Floats,
+    end: float,
+    step: Floats,
+    growth: float,
+) -> Floats:
+    """`smooth_limit` for many outcomes at once. `accepted` takes one value for each."""
+    inner, outer, walking = estimate, estimate, estimate != end
+    while walking.any():
+        farther = (estimate + np.copysign(step, end - estimate)).clip(0, 1)
+        outer = np.where(walking, farther, outer)
+        inner = np.where(walking & accepted(outer), outer, inner)
+        walking, step = (inner == outer) & (outer != end), step * growth
+    for _ in range(36):
+        middle = (inner + outer) / 2
+        inside = accepted(middle)
+        inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
+    return inner
+
+
 def jagged_bars(size: float, jump: float) -> tuple[float, float, float]:
     """The only values with which `jagged_limit` compares a p-value."""
     return size * (1 - jump) / 2, size * (1 - jump), size
@@ -228,7 +249,7 @@ class Test(Procedure):
 
     def limits(self, counts: Counts, alpha: float) -> Limits:
         estimate, jump = float(counts.estimate()[0]), self.jump(counts)
-        step = min(survey_noise(counts), 1 / 32)
+        step = float(first_step(counts)[0])
         bars = () if jump is None else jagged_bars(alpha / 2, jump)
 
         def limit(side: int, end: float) -> float:
@@ -248,8 +269,18 @@ class Test(Procedure):
         return below < alpha / 2, above < alpha / 2
 
 
-def survey_noise(counts: Counts) -> float:
-    """A rough standard error of the survey's rate that is never zero: a first step to search."""
+def _noises(counts: Counts) -> Floats:
+    """For each outcome, a rough standard error of the survey's rate that is never zero."""
     n = counts.n[:-2]
-    rate = (counts.x[0, :-2] + 0.5) / (n + 1)
-    return math.sqrt(counts.w**2 @ (rate * (1 - rate) / n))
+    rate = (counts.x[:, :-2] + 0.5) / (n + 1)
+    return np.sqrt(rate * (1 - rate) / n @ counts.w**2)
+
+
+def survey_noise(counts: Counts) -> float:
+    """That standard error, for a single outcome."""
+    return float(_noises(counts)[0])
+
+
+def first_step(counts: Counts) -> Floats:
+    """How far from each outcome's estimate the search for a limit begins."""
+    return np.minimum(_noises(counts), 1 / 32)

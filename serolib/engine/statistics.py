@@ -96,11 +96,11 @@ def statistic(kind: int, x: Triple, n: Triple, pi0: float, raw: bool) -> float:
 
 
 @compiled
-def simple_values(kind: int, x: Floats, n: Floats, pi0: float, raw: bool) -> Floats:
-    """`statistic` at each row of x."""
+def simple_values(kind: int, x: Floats, n: Floats, pi0: Floats, raw: bool) -> Floats:
+    """`statistic` at each row of x, and its entry of pi0."""
     result, work = np.empty(len(x)), 0.0
     for i in range(len(x)):
-        result[i] = statistic(kind, (x[i, 0], x[i, 1], x[i, 2]), (n[0], n[1], n[2]), pi0, raw)
+        result[i] = statistic(kind, (x[i, 0], x[i, 1], x[i, 2]), (n[0], n[1], n[2]), pi0[i], raw)
         work = checkpoint(work + 1)
     return result
 
@@ -121,13 +121,13 @@ def _columns(x: Floats) -> Any:
     return x[0] if len(x) == 1 else x.T
 
 
-def values(kind: Statistic, counts: Counts, pi0: float, raw: bool) -> Floats:
-    """A statistic at each outcome in `counts`."""
+def values(kind: Statistic, counts: Counts, pi0: Any, raw: bool) -> Floats:
+    """A statistic at each outcome in `counts`. Without strata, each may have its own pi0."""
     x, n, w = counts
     if len(w) > 1:
         return stratified_values(int(kind), x, n, w, pi0, raw)
     if worth_compiling(2e-4 + 1e-6 * len(x)):
-        return simple_values(int(kind), x, n, pi0, raw)
+        return simple_values(int(kind), x, n, np.full(len(x), pi0, float), raw)
     with np.errstate(all="ignore"):
         return np.reshape(statistic(kind, _columns(x), tuple(n), pi0, raw), len(x))
 

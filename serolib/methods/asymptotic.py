@@ -7,7 +7,15 @@ import numpy as np
 from scipy import special
 
 from serolib.engine.distribution import lattice, moments
-from serolib.engine.inversion import GREATER, LESS, Limits, Test
+from serolib.engine.inversion import (
+    GREATER,
+    LESS,
+    Limits,
+    Test,
+    critical,
+    first_step,
+    smooth_limits,
+)
 from serolib.engine.statistics import Statistic, fitted, values
 from serolib.notes import Note
 from serolib.survey import Booleans, Counts, Floats
@@ -27,6 +35,18 @@ class Normal(Test):
 
     def tail(self, counts: Counts, pi0: float, side: int) -> Floats:
         return np.asarray(special.ndtr(-side * self.z(counts, pi0)))
+
+    def many_limits(self, counts: Counts, alpha: float) -> Floats:
+        if len(counts.w) > 1 or len(counts.x) == 1:
+            return super().many_limits(counts, alpha)
+
+        def limits(side: int, end: float) -> Floats:
+            def accepted(pi0: Floats) -> Booleans:
+                return side * values(self.kind, counts, pi0, self.raw_rates) <= critical(alpha)
+
+            return smooth_limits(accepted, counts.estimate(), end, first_step(counts), self.growth)
+
+        return np.column_stack([limits(GREATER, 0.0), limits(LESS, 1.0)])
 
     def misses(self, counts: Counts, pi: float, alpha: float) -> tuple[Booleans, Booleans]:
         z = self.z(counts, pi)
@@ -56,6 +76,8 @@ class NearestPiece(Normal):
 @dataclass(frozen=True)
 class Adjusted(Normal):
     """Centres and scales the statistic by its moments under the constrained MLE."""
+
+    many_limits = Test.many_limits  # one at a time, since the moments are summed at a single pi0
 
     def z(self, counts: Counts, pi0: float) -> Floats:
         null = fitted(counts, pi0, self.raw_rates)

@@ -16,8 +16,6 @@ from serolib.engine import compiled, distribution, statistics
 from serolib.support import progress
 from tests import brute
 
-slow = pytest.mark.slow
-
 
 def python(code, **variables):
     done = subprocess.run(
@@ -36,7 +34,7 @@ def test_numpy_and_compiled_code_give_one_statistic(kind, raw):
     n = np.array([9.0, 6, 5])
     x = np.array(brute.outcomes((9, 6, 5)), float)
     for pi0 in (0.0, 0.3, 1.0):
-        expected = statistics.simple_values(int(kind), x, n, pi0, raw)
+        expected = statistics.simple_values(int(kind), x, n, np.full(len(x), pi0), raw)
         with np.errstate(all="ignore"):
             at_once = statistics.statistic(kind, x.T, n, pi0, raw)
             singly = [statistics.statistic(kind, row, n, pi0, raw) for row in x[::7]]
@@ -92,7 +90,6 @@ print(json.dumps([[r.low, r.high] for r in found]))
 """
 
 
-@slow
 def test_every_method_works_without_numba():
     found = [interval(Survey(*SMALL), name) for name in METHODS]
     found.append(interval(StratifiedSurvey([1, 3], [10, 10], [1, 2], *SMALL[1:]), replicates=40))
@@ -111,7 +108,6 @@ print(json.dumps([high, sorted(heavy & set(sys.modules))]))
     assert python(code) == [interval(brute.SANTA_CLARA).high, []]
 
 
-@slow
 def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
     code = """
 import builtins, contextlib, io, json, os, sys
@@ -159,7 +155,6 @@ LONG_CALLS = {
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("call", LONG_CALLS.values(), ids=LONG_CALLS)
-@slow
 def test_ctrl_c_stops_compiled_code_from_within(monkeypatch, call):
     """The signal comes at the second poll of one compiled call, which must be its last."""
     compiled.worth_compiling(np.inf)

@@ -9,9 +9,9 @@ SUMMED = [statistics.PI, statistics.PHI, statistics.T_PI, statistics.T_PHI, stat
 
 def on_lattice(kind, n, pi0, raw):
     x = np.array(brute.outcomes(n), float)
-    return statistics.simple_values(int(kind), x, np.array(n, float), pi0, raw).reshape(
-        np.add(n, 1)
-    )
+    return statistics.simple_values(
+        int(kind), x, np.array(n, float), np.full(len(x), pi0), raw
+    ).reshape(np.add(n, 1))
 
 
 @pytest.mark.parametrize("n", [(30, 7, 5), (6, 25, 3), (200, 2, 9)])
@@ -35,5 +35,5 @@ def test_the_stratified_kernel_agrees_with_the_simple_one_on_one_stratum(kind, p
     x, n = np.array(brute.outcomes((12, 5, 7)), float), np.array([12.0, 5, 7])
     stratified = statistics.stratified_values(int(kind), x, n, np.ones(1), pi0, False)
     assert stratified == pytest.approx(
-        statistics.simple_values(int(kind), x, n, pi0, False), abs=1e-7
+        statistics.simple_values(int(kind), x, n, np.full(len(x), pi0), False), abs=1e-7
     )

@@ -14,7 +14,7 @@ def test_thinned_moments_are_close_to_the_full_sums(pi0):
     x = np.array(brute.outcomes((120, 30, 52))) + np.array([0.0, 0, 70])
     mass, values = (
         stats.binom.pmf(x, n, p).prod(axis=1),
-        simple_values(int(SIGNED_LR), x, n, pi0, False),
+        simple_values(int(SIGNED_LR), x, n, np.full(len(x), pi0), False),
     )
     mean, variance = moments(lattice(SIGNED_LR, n, pi0, False), p[None])
     assert mean == pytest.approx(mass @ values, abs=1e-3)
