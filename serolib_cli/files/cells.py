@@ -51,11 +51,9 @@ def text(cell: object) -> str:
     return unicodedata.normalize("NFC", " ".join(visible.split()))
 
 
-def as_shown(cell: object) -> object:
-    """Round a workbook's number to the 15 digits that a spreadsheet shows and exports."""
-    if isinstance(cell, float) and not cell.is_integer():
-        return type(cell)(f"{cell:.15g}")
-    return cell
+def as_shown(number: float) -> float:
+    """Round a number to the 15 digits that a spreadsheet shows and exports."""
+    return number if number.is_integer() else type(number)(f"{number:.15g}")
 
 
 @lru_cache(4096, typed=True)

@@ -39,7 +39,7 @@ CHOICES = ("drop", "negative", "positive")
 UNITS = ("percent", "proportion")
 TOTAL = (
     "((sub|grand )?(total(s|e|es)?|sum)|summe|(ins)?gesamt|totaal|totalt|yhteensä|razem|ogółem"
-    "|celkem|toplam|итого|всего|合计|合計):?"
+    "|celkem|toplam|итого|всего|合计|合計)[:.]?"
 )
 PERHAPS_TOTAL = (
     r"(all|overall|both|combined|pooled|ensemble|(sub)?totaa?le?)\b.*|.* (total|(ins)?gesamt)"

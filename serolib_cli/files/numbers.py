@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from serolib.notes import Placeholder, Setting, refusal
 from serolib_cli.files.cells import (
     MEASUREMENT,
+    as_shown,
     before_brackets,
     fraction,
     quoted,
@@ -58,13 +59,13 @@ class Numbers:
     def amount(self, cell: object) -> float:
         """Read a weight or a measurement, which may be a percentage."""
         if isinstance(cell, str) and cell.rstrip().endswith("%"):
-            return float(f"{self.number(text(cell)[:-1]) / 100:.15g}")
+            return as_shown(self.number(text(cell)[:-1]) / 100)
         return self.number(cell)
 
     def count(self, cell: object) -> float:
         """Read a whole number, which may have anything in brackets after it."""
         digits = before_brackets(cell)
-        value = self.number(digits)
+        value = as_shown(self.number(digits))  # 0.07 * 100 is 7.000000000000001
         if not value.is_integer() or (digits != cell and re.search(r"[.,]\d\d?$", text(digits))):
             raise ValueError(
                 f"{quoted([cell])} reads as {value:g}, which is not a count. Give the number of "

@@ -152,7 +152,7 @@ def _load(name: str, source: Source, request: Request) -> Sheet:
         merged = np.isin(numbers, source.merged.get(i, ()))
         values, codes = store.column(i)
         if source.workbook:
-            values = list(map(as_shown, values))
+            values = [as_shown(value) if isinstance(value, float) else value for value in values]
         columns.append(Column(title, unique, i, values, codes, at + 2, merged, ~blank))
     skipped, widths = np.isin(numbers, request.skip_rows), np.array(store.widths).clip(len(header))
     sheet = Sheet(name, source, at + 1, columns, widths, blank, skipped, notes)

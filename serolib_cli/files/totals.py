@@ -26,7 +26,13 @@ _TOTAL = re.compile(rf"\s*(?:{TOTAL})\s*", re.IGNORECASE)
 
 def says_total(column: Column, rows: Booleans) -> Booleans:
     """Mark those of some rows whose cell is a word for a total."""
-    return column.test(lambda cell: isinstance(cell, str) and _TOTAL.fullmatch(cell), rows)
+    return column.test(_is_total, rows)
+
+
+def _is_total(cell: object) -> bool:
+    return isinstance(cell, str) and bool(
+        _TOTAL.fullmatch(cell if cell.isascii() else keyword(cell))
+    )
 
 
 def is_label(cell: object) -> bool:
@@ -45,8 +51,8 @@ def lists_assays(column: Column, rows: Booleans | None = None) -> bool:
     if is_called(column.title, "which assay"):
         return True
     cells = [c for c in column.sample(rows) if not mentions(c, "positive", "negative")]
-    assays = [cell for cell in cells if mentions(cell, "assay") or _TOTAL.fullmatch(text(cell))]
-    return len(assays) > 1 and 2 * len(assays) > len(cells) and not column.mostly(_TOTAL.fullmatch)
+    assays = [cell for cell in cells if mentions(cell, "assay") or _is_total(cell)]
+    return len(assays) > 1 and 2 * len(assays) > len(cells) and not column.mostly(_is_total)
 
 
 def leave_out_totals(table: Table, ledger: Ledger) -> None:
@@ -59,13 +65,13 @@ def leave_out_totals(table: Table, ledger: Ledger) -> None:
 
 def possible_totals(table: Table, rows: Booleans) -> Booleans:
     """Mark those of some rows that have a label such as "All ages", or none where others have."""
-    found = unlabelled(table, rows)
+    found = _unlabelled(table, rows)
     for column in _naming(table, rows):
         found |= column.test(_may_say_total, rows)
     return found
 
 
-def unlabelled(table: Table, rows: Booleans) -> Booleans:
+def _unlabelled(table: Table, rows: Booleans) -> Booleans:
     """Mark the rows with no label of their own.
 
     A row that took every label from above is one only if it is half of its block, or of all rows.
@@ -148,7 +154,7 @@ def _leave_out_sums(table: Table, ledger: Ledger, columns: list[Column]) -> None
     if (larger := np.flatnonzero(known & ~is_sum & (sizes >= parts).all(axis=0))).size:
         _note_uncounted(table, ledger, columns, larger, sizes, parts)
     # A label that was filled down does not keep a row from being the total of all.
-    grand = unlabelled(table, live) & _sums_all(sizes, others)
+    grand = _unlabelled(table, live) & _sums_all(sizes, others)
     guessed = candidates & ~known & ((is_sum & (pieces > 1)) | grand) & sizes.any(axis=0)
     ledger.leave_out(guessed, Fate.GUESSED_TOTAL, f"Skipped {table.sheet.rows(guessed)}, as a sum.")
 
@@ -214,7 +220,7 @@ def _note_uncounted(
         f"{written(sizes[:, row])}, and its parts {written(parts[:, row])}"
         for row in rows[:4]
     ]
-    column = next(column for column in labels if _TOTAL.fullmatch(str(column[rows[0]])))
+    column = next(column for column in labels if _is_total(column[rows[0]]))
     ledger.note(
         "only-in-totals",
         f"Some people stand only in the totals, and were not counted: {'; '.join(found)}. To read "

@@ -182,8 +182,9 @@ def frequencies(case: Case) -> Iterator[Note]:
 def _counts_groups(case: Case, count: Column) -> bool:
     """Say whether, but for a count, no two rows are alike and some differ only in their result."""
     sheet, rows, result = case.table.sheet, case.rows, case.table.roles["result"]
-    otherwise_named = mentions(count.title, "id", "trait", "place", "cluster", "stratum", "weight")
-    if rows.sum() > MAX_GROUPS or (otherwise_named and count.title != "size"):  # as pandas has it
+    topics = ("id", "trait", "place", "cluster", "stratum", "weight")
+    named_otherwise = count.title != "size" and any(is_called(count.title, t) for t in topics)
+    if named_otherwise or rows.sum() > MAX_GROUPS:
         return False
     keys = [np.zeros(rows.sum(), int)]
     for column in sheet.columns:

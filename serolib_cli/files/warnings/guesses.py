@@ -15,14 +15,14 @@ from serolib.notes import Note, Part, Setting
 from serolib.result import rate_text
 from serolib.survey import Booleans
 from serolib_cli.files import rates
-from serolib_cli.files.cells import before_brackets, quoted
+from serolib_cli.files.cells import before_brackets, quoted, text
 from serolib_cli.files.columns import Column, distinct
 from serolib_cli.files.names import COUNTS, is_called, is_usual, is_weak, mentions
 from serolib_cli.files.numbers import other_mark_would_do
 from serolib_cli.files.request import Kind, Layout, column_for, several
 from serolib_cli.files.roles import could_be_tested, numeric_columns
 from serolib_cli.files.table import Fate, Table
-from serolib_cli.files.totals import possible_totals, unlabelled
+from serolib_cli.files.totals import possible_totals
 from serolib_cli.files.warnings.case import Case, warning
 
 NEARLY = 0.1
@@ -159,9 +159,10 @@ def different_people(case: Case) -> Iterator[Guess]:
     table = case.table
     if table.people or table.layout.kind == Kind.RATE or table.layout.states("label"):
         return
-    names = [column.name for column in table.labels(case.tally.members)]
-    labels = Setting("columns", {"label": names or ""})
-    if (rows := _like_totals(case)).any():
+    columns = table.labels(case.tally.members)
+    labels = Setting("columns", {"label": [column.name for column in columns] or ""})
+    named = np.any([column.test(text, case.rows) for column in columns] or [case.rows], axis=0)
+    if (rows := (case.rows & ~named) | _added_like_totals(case)).any():
         skip = Setting("skip_rows", tuple(table.sheet.numbers[rows].tolist()))
         what = "is no total" if rows.sum() == 1 else "are no totals"
         yield Guess(labels, [f"{table.sheet.rows(rows)} {what} (if wrong, use ", skip, ")"])
@@ -171,11 +172,9 @@ def different_people(case: Case) -> Iterator[Guess]:
         yield Guess(labels, [f"the rows that were added up{words} hold different people"])
 
 
-def _like_totals(case: Case) -> Booleans:
-    """Mark the counted rows that have no label or, if they were added, a total's label or size."""
+def _added_like_totals(case: Case) -> Booleans:
+    """Mark the rows that were added to others, and have a total's label or its size."""
     table, rows = case.table, case.rows
-    if not case.added:
-        return unlabelled(table, rows)
     x, n, survey = case.tally.x[rows], case.tally.n[rows], case.survey
     members = np.bincount(survey)[survey]
     halves = [np.isclose(v, sums(survey, v)[survey] - v, NEARLY, atol=1) for v in (x, n)]

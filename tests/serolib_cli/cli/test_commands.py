@@ -52,7 +52,6 @@ def test_a_mix_up_gives_valid_json_and_a_note(run):
     assert "no diagnostic value" in run(line).out
 
 
-@pytest.mark.slow
 def test_all_means_the_methods_that_apply(run):
     Path("strata.csv").write_text(STRATA)
     rows = json.loads(run("interval --survey 5/30 TEST --method all --format json").out)

@@ -15,8 +15,11 @@ from serolib_cli.files import read_surveys
 from serolib_cli.files.formats import USE_PANDAS
 
 BOOK = Path(__file__).parents[3] / "book"
-PAGE = (BOOK / "your-survey.md").read_text("utf-8")
+MANUAL = BOOK / "your-survey.md"
+PAGE = MANUAL.read_text("utf-8") if MANUAL.exists() else ""
 EXAMPLES = re.findall(r"```console\n\$ serolib ([^\n]*)\n(.*?)```", PAGE, re.S)
+
+pytestmark = pytest.mark.needs("your-survey")
 
 
 @pytest.fixture(autouse=True)

@@ -31,7 +31,6 @@ def test_help_needs_no_numerical_library(line):
     assert not modules & {"numpy", "scipy"}
 
 
-@pytest.mark.slow
 def test_six_counts_need_nothing_heavy():
     modules = loaded("interval --survey 50/3300 --sensitivity 103/122 --specificity 399/401")
     heavy = "pandas matplotlib scipy.stats scipy.optimize tqdm python_calamine"

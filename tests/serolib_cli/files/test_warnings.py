@@ -203,7 +203,7 @@ def test_a_stated_label_hides_no_other_warning(read):
     assert codes(read(content, by="round", columns={"label": "herd"})) == ["unused-cluster"]
 
 
-@pytest.mark.parametrize("name", ["len", "size", 0, "Antal"])
+@pytest.mark.parametrize("name", ["len", "size", 0, "Antal", "n_by_site"])
 @pytest.mark.parametrize("index", [False, True])
 def test_a_grouped_line_list_is_noticed_whatever_its_count_is_called(read, name, index):
     frame = people(site=GROUP % 3, sex=SPREAD > 1).drop(columns="nr")
@@ -359,6 +359,7 @@ def test_enough_rows_of_one_result_are_people(samples):
             ["unused-positive"],
         ),
         ("site,positive,tested\nA,3,40\nB,5,1200\nTotal,8,1240", {"overall": True}, []),
+        ("unit,county,pos,tested\nN,A,1,9\n,B,2,9\n,C,1,9\nLand,,4,26", {}, ["guessed"]),
         ("site,n,positive,pos_m,pos_f\nA,90,18,10,8", {}, []),
         ("result,call\n2.6,Seroreactive\n0.2,Non-seroreactive", {"cutoff": 1}, []),
         ("result,call\n2.6,IgG positive\n0.2,IgG negative", {"cutoff": 1}, []),
