@@ -42,9 +42,10 @@ def tail(
         """Try each column of counts in `trials`, at the matching end, x2 and x3 in `cells`."""
         end, j, k = cells
         trials = trials.clip(least[cells] + 1, most[cells])
-        x: Any = np.broadcast_arrays(one.first - 1.0 + trials, j + two.first, k + three.first)
+        counts = np.broadcast_arrays(one.first - 1 + trials, two.first + j, three.first + k)
+        x: Any = np.array(counts, float)
         with np.errstate(all="ignore"):
-            under = statistic(kind, np.array(x), n, pi0, raw) < np.take(ends, end)
+            under = statistic(kind, x, n, pi0, raw) < np.take(ends, end)
         least[cells] = np.where(under, trials, least[cells]).max(axis=0)
         most[cells] = np.where(under, most[cells], trials - 1).min(axis=0).clip(least[cells])
         poll()
