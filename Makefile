@@ -59,6 +59,7 @@ notebooks: $(READY)
 bench: $(READY)
 	$(RUN) benchmarks/bench.py
 	$(RUN) benchmarks/designs.py
+	$(RUN) benchmarks/small_strata.py
 
 clean:
 	rm -rf _build dist

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from serolib.support.imports import Forwarder, on_demand
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each name loads on first use, so that nobody waits for a part that they do not need.
 _EXPORTS = {
