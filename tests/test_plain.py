@@ -84,7 +84,7 @@ def test_a_huge_design_is_sampled_and_gives_nearly_the_summed_pvalue():
     ("method", "name"),
     [
         *product([m for m in plain.METHODS if m not in COSTLY], ["santa_clara_paper", "geneva"]),
-        *(pytest.param(m, "santa_clara_paper", marks=pytest.mark.slow) for m in COSTLY),
+        *product(COSTLY, ["santa_clara_paper"]),
     ],
 )
 def test_limits_on_real_surveys(method, name):
