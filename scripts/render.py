@@ -24,15 +24,11 @@ def render(source: Path = ROOT, output: Path = ROOT) -> Path:
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     command += [str(source.resolve()), "--config", str(ROOT / "_config.yml")]
     command += ["--path-output", str(output.resolve()), "--warningiserror", "--keep-going", "-q"]
-    run = subprocess.run(
-        command,
-        env=environment() | {"NO_COLOR": "1"},
-        capture_output=True,
-        encoding="utf-8",
-    )
+    run = subprocess.run(command, env=environment(), capture_output=True, encoding="utf-8")
     if run.returncode:
-        warnings = [line for line in run.stderr.splitlines() if re.search("WARNING|ERROR", line)]
-        raise BookError("\n".join(["the site did not build cleanly:", *(warnings or [run.stderr])]))
+        plain = re.sub(r"\x1b\[[0-9;]*m", "", run.stderr)  # Sphinx colours even a pipe
+        warnings = [line for line in plain.splitlines() if re.search("WARNING|ERROR", line)]
+        raise BookError("\n".join(["the site did not build cleanly:", *(warnings or [plain])]))
     print(run.stderr, end="", file=sys.stderr)  # what the contents leave out
     return build / "html" / "index.html"
 

@@ -26,7 +26,7 @@ def write_contents(folder, names):
 
 def run(*command):
     """Run one of this Python's commands, and return what it told its user."""
-    variables = notebooks.environment() | {"NO_COLOR": "1"}
+    variables = notebooks.environment()
     done = subprocess.run([sys.executable, *command], env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stderr

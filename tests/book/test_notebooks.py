@@ -32,6 +32,7 @@ PAPER = {
 def test_stored_as_the_runner_leaves_it(name):
     tidied = copy.deepcopy(BOOK[name])
     notebooks.tidy(tidied)
+    notebooks.stamp(tidied)  # without which an edit would go unnoticed
     assert tidied == BOOK[name]
 
 

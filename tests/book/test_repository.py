@@ -35,6 +35,7 @@ def test_the_pattern_tells_a_machines_path_from_a_projects():
     assert not MACHINE.search("book/results/table-1.csv, /usr/bin/env, https://doi.org/10.1/work/x")
 
 
+@pytest.mark.style
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a Git checkout")
 def test_no_committed_file_holds_a_machine_path_or_a_registry_host():
     names = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")
@@ -101,6 +102,7 @@ def test_jupyter_book_2_is_refused_before_anything_is_removed(monkeypatch, tmp_p
     assert (tmp_path / "_build" / "html").exists()
 
 
+@pytest.mark.style
 def test_the_citation_names_this_version():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == __version__
