@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from serolib.notes import Note, Part, Setting, reason, refusal
 from serolib_cli.files.request import Layout, Request
@@ -19,6 +19,10 @@ class AuxiliaryFile:
 
     argument: str
     roles: Mapping[str, str]
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {role: name for name, role in self.roles.items()}
 
     def request(self, survey: Request) -> Request:
         """Return the part of the survey's request that is about this file."""
@@ -39,9 +43,8 @@ class AuxiliaryFile:
 
     def stated(self, survey: Layout, own: Layout) -> Layout:
         """Return the survey's layout with this file's added to it."""
-        names = {name: role for name, role in self.roles.items() if role in own.columns}
-        columns = {name: own.columns[role] for name, role in names.items()}
-        guessed = {name for name, role in names.items() if role in own.guessed}
+        columns = {self.names[r]: names for r, names in own.columns.items() if r in self.names}
+        guessed = {self.names[role] for role in own.guessed if role in self.names}
         sheet: dict[str, Any] = {f"{self.argument}_sheet": own.sheet}
         columns = {**survey.columns, **columns}
         return replace(survey, columns=columns, guessed=survey.guessed | guessed, **sheet)
@@ -51,14 +54,10 @@ class AuxiliaryFile:
 
     def guesses(self, sheet: Sheet, guesses: Iterable[Guess]) -> list[Guess]:
         """Word this file's guesses, each of which names a column, for the survey's warning."""
-        names = {role: name for name, role in self.roles.items()}
-        found = []
-        for setting, words in guesses:
-            assert isinstance(setting.value, dict)
-            columns = {names[role]: column for role, column in setting.value.items()}
-            parts = [f"in {sheet.file_name}, ", *map(self._part, words)]
-            found.append(Guess(Setting("columns", columns), parts))
-        return found
+        return [
+            Guess(cast(Setting, self._part(setting)), [f"in {sheet.file_name}, ", *words])
+            for setting, words in guesses
+        ]
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -79,9 +78,8 @@ class AuxiliaryFile:
         if part.name == "sheet":
             return Setting(f"{self.argument}_sheet", part.value)
         if part.name == "columns" and isinstance(part.value, dict):
-            names = {role: name for name, role in self.roles.items()}
-            if part.value.keys() <= names.keys():
-                return Setting("columns", {names[role]: name for role, name in part.value.items()})
+            if part.value.keys() <= self.names.keys():
+                return Setting("columns", {self.names[r]: name for r, name in part.value.items()})
         elif part.name not in _SURVEY_ONLY:
             return part
         return "a change to this file"

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from serolib_cli.files.columns import Column, combined
 from serolib_cli.files.groups import Group
 from serolib_cli.files.headings import OWN, WHOLE, Weighting
 from serolib_cli.files.names import COUNTS, SEX, is_missing, mentions, squashed
-from serolib_cli.files.request import Kind, Layout, Request
+from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import Search
 from serolib_cli.files.sheet import Sheet, naming_file
 from serolib_cli.files.table import Fate, Table
@@ -28,14 +27,6 @@ CENSUS = AuxiliaryFile("population", {"population": "weight"})
 _NOWHERE = -1
 _GROUPED = re.compile("(?<=.)(group|grp|band|class|cat|category|range|years)$")
 _DROP = Setting("drop_empty")
-
-
-class Strata(NamedTuple):
-    """The cells of one group: their numbers in the census, their labels and their populations."""
-
-    cells: Integers
-    labels: list[str]
-    populations: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +47,7 @@ class Census:
     def label(self, cell: int) -> str:
         return ", ".join(text(column[self.rows[cell]]) for column in self.shared.values())
 
-    def strata(self, survey: Table, counts: Tally, group: Group) -> tuple[Strata, list[Note]]:
+    def strata(self, survey: Table, counts: Tally, group: Group) -> tuple[Integers, list[Note]]:
         """Return the cells of a group's own part of the population, in which someone was tested."""
         within = self.populations > 0
         chosen = {**survey.where, **{column: [value] for column, value in group.values.items()}}
@@ -71,20 +62,15 @@ class Census:
             labels = quoted(map(self.label, np.flatnonzero(empty).tolist()), 6)
             whose = f" of group '{name}'" if group.values else ""
             if not survey.layout.drop_empty:
-                raise refusal(
-                    f"nobody{whose} was tested in the census's {labels}. Merge such cells with "
-                    "others in the census, or describe the rest of the population with ",
-                    _DROP,
-                    ".",
-                )
+                problem = f"nobody{whose} was tested in the census's {labels}. Merge such cells "
+                raise refusal(problem, "with others, or leave them out with ", _DROP, ".")
             lost = self.populations[empty].sum() / self.populations[within].sum()
             words = (
                 f"Left out the census's {labels}, where nobody was tested ({rate_text(lost, 1)} "
                 "of the population). The result describes the rest."
             )
             notes.append(Note("empty-cells", words, warning=True))
-        cells = np.flatnonzero(within & tested)
-        return Strata(cells, list(map(self.label, cells.tolist())), self.populations[cells]), notes
+        return np.flatnonzero(within & tested), notes
 
     def weighting(self, group: Group) -> Weighting:
         """Say what a group is weighted to, which depends on whether the census has its columns."""
@@ -136,12 +122,9 @@ class Census:
         keys = _alike(cells + values)
         having = np.isin(keys[: len(cells)], keys[len(cells) :])
         if not having.any():
-            raise refusal(
-                f"{quoted(values)} in column '{column.name}' is only part of a cell of the census. "
-                "Group whole cells, with ",
-                Setting("bands", {column.name: (18, 40, 65)}),
-                " or the like.",
-            )
+            problem = f"{quoted(values)} in column '{column.name}' is only part of a cell of the "
+            fix = Setting("bands", {column.name: (18, 40, 65)})
+            raise refusal(problem, "census. Group whole cells, as with ", fix, ".")
         return having
 
 
@@ -201,16 +184,11 @@ def _guess(sheet: Sheet, request: Request, survey: Table) -> Layout:
         others = set(map(_stem, survey.sheet.columns))
         free = [column for column in search.free if column.mostly(lambda cell: cell[0].isdigit())]
         named = [c for c in free if mentions(c.title, "population", "frequency", "sample")]
-        found = named or [
-            c for c in free if _stem(c) not in others and not mentions(c.title, "trait")
-        ]
+        free = [c for c in free if _stem(c) not in others and not mentions(c.title, "trait")]
+        found = named or free
     if not found:
-        fix = Setting("columns", {"weight": "NAME"})
-        raise refusal(
-            "found no column for the population; a census needs a row for each cell. Use ",
-            fix,
-            f". {sheet.listing}",
-        )
+        problem = "found no column for the population; a census needs a row for each cell. Use "
+        raise refusal(problem, column_for("weight"), f". {sheet.listing}")
     return search.layout(Kind.POPULATION, {"weight": search.choose("weight", found)})
 
 

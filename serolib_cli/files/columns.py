@@ -20,6 +20,7 @@ SAMPLE = 300
 """A column is judged by this many distinct cells, which keeps a wide table quick to read."""
 UNREAD = "#UNREAD!"
 """Stands for the cells that were not kept, in a large table's column that seemed of no use."""
+RECALCULATE = "Open the workbook, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +144,7 @@ def _sound(cell: object) -> object:
     if not isinstance(cell, str) or (cell.isascii() and cell[:1] not in "#E"):
         return cell
     if cell == UNCALCULATED:
-        raise ValueError(
-            "its formula has not been calculated. Open the workbook in a spreadsheet, recalculate "
-            "it (Ctrl+Shift+F9 in LibreOffice) and save it first."
-        )
+        raise ValueError(f"its formula has not been calculated. {RECALCULATE} first.")
     if cell == UNREAD:
         fix = Setting("columns", {"ROLE": "NAME"})
         raise refusal("in a table this large, name the column with ", fix, " to have it all read.")
@@ -155,11 +153,8 @@ def _sound(cell: object) -> object:
     # Western words have an accent here and there; other alphabets have runs of them.
     foreign = re.search(r"[^\0-\x7f]{3}|^[^\0-\x7f]{2}$", cell) or "\ufffd" in text(cell)
     if foreign and is_not_utf8(cell):
-        raise refusal(
-            "it is neither UTF-8 nor Western European text. Name its code page, as in ",
-            Setting("encoding", "cp1251"),
-            ", or save the file as CSV UTF-8.",
-        )
+        problem = "it is neither UTF-8 nor Western European text. Name its code page, as in "
+        raise refusal(problem, Setting("encoding", "cp1251"), ".")
     return cell
 
 

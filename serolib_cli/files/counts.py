@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from serolib.notes import Part, Setting
+from serolib.notes import Setting
 from serolib.survey import Booleans, Floats
 from serolib_cli.files import rates
 from serolib_cli.files.cells import fraction
@@ -50,12 +50,10 @@ def count_results(table: Table, ledger: Ledger) -> Results:
     if (wrong := (positive < 0) | (negative < 0) | ((rest != 0) & (rest != unclear))).any():
         row = int(wrong.argmax())
         parts = " and ".join(f"{count[row]:,.0f} {role}" for role, count in counts.items())
-        fix: list[Part] = ["Correct the row, or leave it out with ", table.sheet.skipping(row)]
-        if both:
-            fix += [". Or name a column for the rest with ", column_for("indeterminate")]
-            fix += [", or ignore one, as in ", column_for("negative", "")]
+        problem = f"{tested[row]:,.0f} tested does not fit {parts}. Correct the row, or use "
+        ignore = (". To ignore a column, use ", column_for("negative", "")) if both else ()
         column = table.roles.get("tested") or table.roles["positive"]
-        column.refuse(wrong, f"{tested[row]:,.0f} tested does not fit {parts}. ", *fix, ".")
+        column.refuse(wrong, problem, table.sheet.skipping(row), *ignore, ".")
     if unclear.any() and not both:
         ledger.note("tested", "Took the number tested to include the indeterminate results.")
     return Results(positive, negative, unclear)

@@ -8,7 +8,7 @@ import numpy as np
 from serolib.notes import Note, Setting, refusal
 from serolib.survey import Booleans, Integers
 from serolib_cli.files.bands import spans
-from serolib_cli.files.cells import counted, keyword, quoted, text
+from serolib_cli.files.cells import keyword, quoted, text
 from serolib_cli.files.columns import Column, combined
 from serolib_cli.files.headings import NO_VALUE, Heading
 from serolib_cli.files.names import has_no_value
@@ -36,7 +36,7 @@ def group(table: Table, tally: Tally) -> tuple[list[Group], list[Note]]:
     notes: list[Note] = []
     bases = [Group(Heading(), rows)]
     if table.by:
-        bases = _by(table, tally, notes)
+        bases = _by(table, tally)
     elif table.survey_a_row:
         names = row_names(table, tally.members)
         bases = [Group(Heading(names[row]), np.array([row])) for row in rows]
@@ -44,7 +44,7 @@ def group(table: Table, tally: Tally) -> tuple[list[Group], list[Note]]:
         bases.insert(0, Group(Heading(), rows))
     bases = _without_empty(table, tally, _told_apart(table, bases), notes)
 
-    levels = {column: _levels(table, column, tally, notes) for column in table.each}
+    levels = {column: _levels(column, tally) for column in table.each}
     groups = []
     for base in bases:
         groups.append(base)
@@ -74,7 +74,7 @@ def _split(rows: Integers, keys: Integers) -> list[Integers]:
     return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)
 
 
-def _by(table: Table, tally: Tally, notes: list[Note]) -> list[Group]:
+def _by(table: Table, tally: Tally) -> list[Group]:
     """Return a group for each combination of values: in the table's order, or that of bands."""
     members, keys = tally.members, []
     for column in table.by:
@@ -92,38 +92,23 @@ def _by(table: Table, tally: Tally, notes: list[Note]) -> list[Group]:
     def spelt(row: int) -> str:
         return ", ".join(text(column[row]) or "(blank)" for column in table.by)
 
-    spellings = combined([column.codes[rows] for column in table.by], len(rows))
-    firsts = np.unique(spellings, return_index=True)[1]
-    notes += _respelt({spelt(rows[i]): spelt(parts[number[i]][0]) for i in firsts})
     if any(column in table.bands for column in table.by):
         parts.sort(key=lambda part: [key[part[0]] or np.inf for key in keys])
     return [Group(Heading(spelt(p[0])), p, {c: c[p[0]] for c in table.by}) for p in parts]
 
 
-def _respelt(spellings: dict[str, str]) -> list[Note]:
-    merged = [f"'{one}' as '{other}'" for one, other in spellings.items() if one != other]
-    more = ", and so on" if len(merged) > 5 else ""
-    return [Note("spellings", f"Counted {', '.join(merged[:5])}{more}.")] if merged else []
-
-
-def _levels(
-    table: Table, column: Column, tally: Tally, notes: list[Note]
-) -> tuple[Integers, list[str]]:
+def _levels(column: Column, tally: Tally) -> tuple[Integers, list[str]]:
     """Return each row's level of a variable, and their labels: numbers in order, missing last."""
     cells = [cell for cell in column.cells(tally.members) if not has_no_value(cell)]
     check_groups(len(cells))
     labels: dict[str, str] = {}
     for cell in cells:
         labels.setdefault(keyword(cell), text(cell))
-    notes += _respelt({text(cell): labels[keyword(cell)] for cell in cells})
     order, ranges = list(labels), spans(labels)
     if len(ranges) == len(labels):
         order.sort(key=ranges.__getitem__)
     index = {word: i for i, word in enumerate(order)}
     level = column.read(lambda cell: index.get(keyword(cell), len(index)), tally.members, int)
-    if lacking := int(tally.n[level == len(index)].sum()):
-        words = f"Column '{column.name}' has no value for {counted(lacking, 'result')}"
-        notes.append(Note("no-value", f"{words}: see the row '{NO_VALUE}'."))
     return level, [*(labels[word] for word in order), NO_VALUE]
 
 
@@ -141,11 +126,10 @@ def _told_apart(table: Table, groups: list[Group]) -> list[Group]:
 def _without_empty(
     table: Table, tally: Tally, groups: list[Group], notes: list[Note]
 ) -> list[Group]:
-    has_result = [bool(tally.n[group.rows].any()) for group in groups]
-    empty = [group for group, kept in zip(groups, has_result, strict=True) if not kept]
+    empty = [group for group in groups if not tally.n[group.rows].any()]
     if not empty:
         return groups
-    if not any(has_result):
+    if len(empty) == len(groups):
         raise ValueError("nobody in it has a result.")
     if not table.layout.drop_empty:
         place = f"group '{empty[0].heading.label}'"
@@ -154,13 +138,9 @@ def _without_empty(
         fix = Setting("drop_empty")
         raise refusal(f"nobody in {place} has a result. Leave it out with ", fix, ".")
     labels = quoted(group.heading.label for group in empty)
-    if table.people:
-        notes.append(Note("empty", f"Left out {labels}, where nobody has a result."))
-    else:
-        rows = table.sheet.rows(_within(empty, tally))
-        why = "nobody has a result or a count is missing"
-        notes.append(Note("empty", f"Left out {rows}, {labels}, where {why}."))
-    return [group for group, kept in zip(groups, has_result, strict=True) if kept]
+    rows = "" if table.people else f"{table.sheet.rows(_within(empty, tally))}, "
+    notes.append(Note("empty", f"Left out {rows}{labels}, where nobody has a result."))
+    return [group for group in groups if tally.n[group.rows].any()]
 
 
 def _within(groups: list[Group], tally: Tally) -> Booleans:

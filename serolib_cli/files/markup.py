@@ -59,12 +59,8 @@ def scanner(path: Path) -> Callable[[str], Markup]:
 
 def _check_extent(name: str, height: int, width: int, most_filled: int) -> None:
     if height * width > min(MAX_CELLS, max(MAX_SPARSE, 4 * most_filled)):
-        letters = ""
-        while width:
-            width, last = divmod(width - 1, 26)
-            letters = chr(ord("A") + last) + letters
         raise ValueError(
-            f"sheet '{name}' has values as far as column {letters} and row {height:,}, which is "
+            f"sheet '{name}' has values as far as column {width:,} and row {height:,}, which is "
             "too large to load. Delete stray cells, or save it as CSV."
         )
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from serolib.notes import Placeholder, Setting, refusal
+from serolib.notes import Setting, refusal
 from serolib_cli.files.cells import (
     MEASUREMENT,
     as_shown,
@@ -39,21 +39,12 @@ class Numbers:
         if self.mark and self.mark in values:
             return values[self.mark]
         if not values or (self.mark and self.stated):
-            what = f"{quoted([cell])} is not a number of 0 or more"
-            raise refusal(
-                f"{what if text(cell) else 'it has no value'}. Put a plain number there, or leave "
-                "the row out with ",
-                Setting("skip_rows", Placeholder("[ROW]", "ROW")),
-                ".",
-            )
+            problem = f"{quoted([cell])} is not a number of 0 or more"
+            raise ValueError(f"{problem if text(cell) else 'it has no value'}. Correct the row.")
         small, large = min(values.values()), max(values.values())
         if small != large:
-            raise refusal(
-                f"{quoted([cell])} could be {small:g} or {large:.0f}. Give the decimal mark, with ",
-                Setting("decimal", "."),
-                " or ",
-                Setting("decimal", ","),
-            )
+            doubt = f"{quoted([cell])} could be {small:g} or {large:.0f}. Give the decimal mark: "
+            raise refusal(doubt, Setting("decimal", "."), " or ", Setting("decimal", ","))
         return small
 
     def amount(self, cell: object) -> float:
@@ -67,10 +58,7 @@ class Numbers:
         digits = before_brackets(cell)
         value = as_shown(self.number(digits))  # 0.07 * 100 is 7.000000000000001
         if not value.is_integer() or (digits != cell and re.search(r"[.,]\d\d?$", text(digits))):
-            raise ValueError(
-                f"{quoted([cell])} reads as {value:g}, which is not a count. Give the number of "
-                "people, not a rate or a weighted total."
-            )
+            raise ValueError(f"{quoted([cell])} reads as {value:g}, not a count of people.")
         if value > _LARGEST_COUNT:
             raise ValueError(f"{quoted([cell])} is beyond the size limit.")
         return value
@@ -94,12 +82,8 @@ class Numbers:
         bound, value = match[1], self.amount(match[3]) * (-1 if match[2] else 1)
         positive = value > cutoff if bound == "<" else value >= cutoff
         if bound and positive != (bound[0] in ">≥"):
-            raise refusal(
-                f"{quoted([cell])} could lie on either side of the cut-off, {cutoff:g}. Say what "
-                "it means, with ",
-                Setting("recode", {text(cell): "MEANING"}),
-                ".",
-            )
+            doubt = f"{quoted([cell])} could lie on either side of the cut-off. Say which, with "
+            raise refusal(doubt, Setting("recode", {text(cell): "MEANING"}), ".")
         return positive
 
 

@@ -1,5 +1,6 @@
 """Count a validation file: samples of known truth, or a table of their counts."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,8 @@ from serolib_cli.files.warnings.case import Case, warning
 from serolib_cli.files.warnings.guesses import Guess
 
 PANEL = AuxiliaryFile("validation", PANEL_ROLES)
+_SHARED = ("where", "recode", "cutoff", "positive_below", "indeterminate", "drop_empty")
+"""The arguments that apply to a validation file as they do to the survey."""
 _RULES = (
     facts.hidden_rows,
     facts.zero_formulas,
@@ -83,8 +86,7 @@ def _find_truth(search: Search, request: Request) -> Column | None:
         column_for("truth"),
         "; or for a two-by-two table with a column for each truth, ",
         Setting("columns", dict.fromkeys(SAMPLES, "NAME")),
-        "; or give counts in columns such as true_positives and known_positives. ",
-        sheet.listing,
+        f". {sheet.listing}",
     )
 
 
@@ -94,24 +96,14 @@ def _truth(cell: object, recode: Mapping[object, str]) -> str | None:
         if keyword(word) == keyword(cell) != "":  # a blank result may be negative, a truth not
             return name
     said = [name for name in ("positive", "negative") if mentions(cell, name)]
-    denied = {"false", "not", "non"} & set(
-        keyword(cell).replace("_", " ").replace("-", " ").split()
-    )
+    denied = {"false", "not", "non"} & set(re.split("[ _-]", keyword(cell)))
     return meaning(cell) or (said[0] if len(said) == 1 and not denied else None)
 
 
 def read_panel(sheet: Sheet, truth: Column | None, request: Request, result: str = "") -> Panel:
     """Count the panel under the survey's rules for results. `result` names the survey's column."""
-    own = replace(
-        PANEL.request(request),
-        where=request.where,
-        recode=request.recode,
-        cutoff=request.cutoff,
-        positive_below=request.positive_below,
-        indeterminate=request.indeterminate,
-        drop_empty=request.drop_empty,
-        rates_known=request.rates_known,
-    )
+    shared = {name: getattr(request, name) for name in _SHARED}
+    own = replace(PANEL.request(request), **shared, rates_known=request.rates_known)
     with PANEL.errors(), naming_file(sheet.name, sheet.source):
         if truth is None:
             search = Search(sheet, own)
@@ -159,11 +151,10 @@ def _count_samples(table: Table) -> Panel:
     live, notes = choose_rows(table).live, []
     plain = {keyword(cell): _truth(cell, {}) for cell in column.cells(live)}
     if all(plain.values()):  # then a code such as 1 was recoded for the results' sake
-        if clash := [
-            w for w in recode if text(w) and plain.get(keyword(w), recode[w]) != recode[w]
-        ]:
-            words = f"Kept the usual meaning of {quoted(clash)} in column '{column.name}', though "
-            notes.append(Note("plain-truth", words, "results were recoded.", warning=True))
+        clash = [w for w in recode if text(w) and plain.get(keyword(w), recode[w]) != recode[w]]
+        if clash:
+            words = f"Recoded {quoted(clash)} in the results, but not in column '{column.name}'"
+            notes.append(warning("plain-truth", words))
         recode = {}
 
     def position(cell: object) -> int:
@@ -192,19 +183,7 @@ def _count_samples(table: Table) -> Panel:
     if not table.people and (doubtful := possible_totals(table, counts.counted)).any():
         words = f"Counted {table.sheet.rows(doubtful)}. If that is a total of other rows, delete it"
         notes.append(warning("total", words))
-    guessed = [_with_other_way_round(table, guess) for guess in guesses.roles(table)]
-    return Panel(known, rows, table.layout, notes, guessed)
-
-
-def _with_other_way_round(table: Table, guess: Guess) -> Guess:
-    """A two-by-two table may have its results in the rows, and its truths in the columns."""
-    roles = table.roles
-    is_truth = guess.setting == column_for("truth", roles["truth"].name)
-    if not (is_truth and roles.keys() >= {"positive", "negative"}):
-        return guess
-    crossed = {f"known_{role}s": roles[role].name for role in ("positive", "negative")}
-    words = " (if the rows are results and the columns truths, use "
-    return Guess(guess.setting, [*guess.words, words, Setting("columns", crossed), ")"])
+    return Panel(known, rows, table.layout, notes, list(guesses.roles(table)))
 
 
 def _count_crossed(table: Table) -> Panel:
@@ -231,13 +210,6 @@ def _add_counts(table: Table) -> Panel:
             raise ValueError("published rates cannot be added up. Keep one row, or give counts.")
         elif pairs:
             known[name] = sum(int(x) for x, _ in pairs), sum(int(n) for _, n in pairs)
-            labels = [column.name for column in table.labels(ledger.live)]
-            ledger.note(
-                "added",
-                f"Added up {len(pairs)} rows of {name.replace('_', ' ')}. If they are not all of "
-                "one test, and of different samples, keep one with ",
-                Setting("where", {labels[0] if labels else "NAME": "VALUE"}),
-                ".",
-                warning=True,
-            )
+            words = f"Added up {len(pairs)} rows of {name.replace('_', ' ')}. To keep one, use "
+            ledger.note("added", words, Setting("where", {"NAME": "VALUE"}), ".", warning=True)
     return Panel(known, ledger.live, table.layout, ledger.notes)

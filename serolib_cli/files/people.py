@@ -10,7 +10,7 @@ from serolib.survey import Booleans, Integers
 from serolib_cli.files.cells import MEASUREMENT, counted, keyword, magnitude, quoted, readings, text
 from serolib_cli.files.columns import Column
 from serolib_cli.files.counts import Results, read_counts
-from serolib_cli.files.names import WORDS, meaning, mentions
+from serolib_cli.files.names import WORDS, meaning
 from serolib_cli.files.request import GIVE_CUTOFF, column_for
 from serolib_cli.files.table import Ledger, Table
 
@@ -31,12 +31,6 @@ def people_results(table: Table, ledger: Ledger) -> Results:
         yes, no = column_for("frequency", name), column_for("frequency", "")
         raise refusal(question, yes, "; if a row is one person, use ", no, ".")
     kinds = _meanings(table, live)
-    if layout.threshold is not None:
-        side = "below" if layout.cutoff is None else "of at least"
-        ledger.note(
-            "cutoff",
-            f"Took a value {side} {layout.threshold:g} in column '{column.name}' as positive.",
-        )
     size = read_counts(table, "frequency", live) if "frequency" in table.roles else live * 1.0
     people = {name: size * (kinds == i) for i, name in enumerate(MEANINGS)}
     totals = {name: int(people[name].sum()) for name in MEANINGS if people[name].any()}
@@ -76,9 +70,6 @@ def _meanings(table: Table, live: Booleans) -> Integers:
         _refuse_converted_titres(column, live, recode)
     kinds = column.read(position, live, int)
     if (unknown := kinds == UNKNOWN).any():
-        repeats = column.test(lambda cell: keyword(cell) == keyword(column.title), unknown)
-        fix = Setting("skip_rows", tuple(table.sheet.numbers[repeats].tolist()))
-        column.refuse(repeats, "this row repeats the header. Leave it out with ", fix, ".")
         refuse_unknown(column, unknown, "result", may_be_measured=cutoff is None)
     # Where another number is the code for positive, 1 is seldom positive too.
     renumbered = any(readings(word) and name == "positive" for word, name in recode.items())
@@ -98,29 +89,17 @@ def _refuse_converted_titres(column: Column, rows: Booleans, recode: Container[s
     if np.isin(minutes, _TITRES).all():
         converted += [cell for cell in fractional if len(text(cell)) > len("0.0000")]
     if converted:
-        column.refuse(
-            column.test(converted.__contains__, rows),
-            f"a spreadsheet seems to have converted titres such as 1:40 to times or dates: "
-            f"{quoted(converted, 4)}. Enter them again from the original, as 40, 80 and so on.",
-        )
+        problem = "a spreadsheet seems to have converted titres such as 1:40 to times or dates"
+        fix = "Enter them again from the original, as 40, 80 and so on."
+        column.refuse(column.test(converted.__contains__, rows), f"{problem}. {fix}")
 
 
 def refuse_unknown(column: Column, rows: Booleans, noun: str, may_be_measured: bool) -> None:
     """Stop at cells whose meaning is not known, and list them all."""
-    first = text(column[int(rows.argmax())])
-    others = {keyword(cell): text(cell) for cell in column.sample(rows)}
-    others.pop(keyword(first), None)
-    words = [first, *others.values()]
-    message: list[Part] = [f"{quoted([first])} is not a {noun} that serolib knows"]
-    message += [f", nor is any of {quoted(words[1:], _MOST_LISTED)}. " if others else ". "]
-    numbers = [word for word in words if MEASUREMENT.fullmatch(word)]
-    if may_be_measured and numbers and mentions(column.title, "prevalence"):
-        fix = column_for("prevalence", column.name)
-        column.refuse(rows, "a rate needs a number tested or an interval; then use ", fix, ".")
-    if may_be_measured and any(not re.fullmatch(r"\d", keyword(word)) for word in numbers):
-        message += ["For a measurement, ", GIVE_CUTOFF, "For a code, say what it means, with "]
-        words = [first]
-    else:
-        message += [f"Say what {'each' if others else 'it'} means, with "]
-    fix = Setting("recode", {word[:200]: "MEANING" for word in words[: _MOST_LISTED + 1]})
-    column.refuse(rows, *message, fix, f"; the meanings are {', '.join(WORDS)}.")
+    words = list(dict.fromkeys(text(cell)[:200] for cell in column.sample(rows)))
+    message: list[Part] = [f"serolib knows no {noun} such as {quoted(words, _MOST_LISTED)}. "]
+    if may_be_measured and any(MEASUREMENT.fullmatch(w) and len(w) > 1 for w in words):
+        message += ["For a measurement, ", GIVE_CUTOFF]
+        words = words[:1]
+    fix = Setting("recode", dict.fromkeys(words[:_MOST_LISTED], "MEANING"))
+    column.refuse(rows, *message, "Say what a code means with ", fix, f": {', '.join(WORDS)}.")

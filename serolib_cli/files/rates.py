@@ -17,6 +17,7 @@ from serolib_cli.files.table import Table
 Pair = tuple[int, int] | Rate
 
 _NUMBER = re.compile(r"\d*[.,\N{MIDDLE DOT}]?\d+")
+_PERCENT = re.compile(rf"{_NUMBER.pattern} ?%")
 _RANGE = re.compile(r"[(\[]?[\d.,]+%? ?([-\u2013;]|to|, ) ?[\d.,]+%?[)\]]?")
 _LIMIT = r"(?:[ck]r?[il]|ic|low(?:er)?|up(?:per)?|[lu]c[il])"
 _LEVEL = re.compile(
@@ -90,7 +91,7 @@ def guess_units(roles: Mapping[str, Column], name: str) -> str:
     if not _unmarked([roles[name]]) or _exceeds_one(roles, name):
         return "percent"
     column = roles[name]
-    said = _named_percent(column) or any(_is_percentage(text(cell)) for cell in column.sample())
+    said = _named_percent(column) or any(_PERCENT.match(text(cell)) for cell in column.sample())
     return "percent" if said and name == "prevalence" else "proportion"
 
 
@@ -106,10 +107,6 @@ def _exceeds_one(roles: Mapping[str, Column], name: str) -> bool:
 
 def _named_percent(column: Column) -> bool:
     return mentions(_LEVEL.sub("", column.title.lower()), "percent")
-
-
-def _is_percentage(cell: str) -> bool:
-    return bool(re.match(rf"{_NUMBER.pattern} ?%", cell))
 
 
 def confidence_level(roles: Mapping[str, Column], name: str) -> float:

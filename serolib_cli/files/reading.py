@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from serolib.notes import labelled
@@ -172,41 +172,26 @@ def read_surveys(
     >>> reading.layout
     --column positive=Pos --column tested=N
     """
-    given = {"known_negatives": known_negatives, "known_positives": known_positives}
+    given = dict(locals())  # the arguments; those not converted below go to the request as they are
     known = {
         name: pair if isinstance(pair, Rate) else checks.pair(name, pair, MAX_VALIDATION)
-        for name, pair in given.items()
-        if pair is not None
+        for name in ("known_negatives", "known_positives")
+        if (pair := given[name]) is not None
     }
-    request = Request(
-        sheet=sheet,
-        header_row=None if header_row is None else checks.count("header_row", header_row, 1),
-        encoding=encoding,
-        decimal=decimal,
-        columns={role: _names(names) for role, names in mapping("columns", columns).items()},
-        units=units,
-        skip_rows=tuple(checks.count("a row to skip", row, 1) for row in several(skip_rows)),
-        fill_down=_names(fill_down),
-        recode=mapping("recode", recode),
-        cutoff=_number("cutoff", cutoff),
-        positive_below=_number("positive_below", positive_below),
-        indeterminate=indeterminate,
-        where={text(name): several(cells) for name, cells in mapping("where", where).items()},
-        bands={
+    given |= {name: _names(given[name]) for name in ("by", "each", "fill_down")}
+    given |= {name: _number(name, given[name]) for name in ("cutoff", "positive_below")}
+    given |= {
+        "header_row": None if header_row is None else checks.count("header_row", header_row, 1),
+        "columns": {role: _names(names) for role, names in mapping("columns", columns).items()},
+        "skip_rows": tuple(checks.count("a row to skip", row, 1) for row in several(skip_rows)),
+        "recode": mapping("recode", recode),
+        "where": {text(name): several(cells) for name, cells in mapping("where", where).items()},
+        "bands": {
             text(name): tuple(checks.number(f"a band of '{name}'", edge) for edge in several(edges))
             for name, edges in mapping("bands", bands).items()
         },
-        by=_names(by),
-        each=_names(each),
-        overall=overall,
-        drop_empty=drop_empty,
-        single_clusters=single_clusters,
-        rates_known=rates_known,
-        validation=validation,
-        validation_sheet=validation_sheet,
-        population=population,
-        population_sheet=population_sheet,
-    )
+    }
+    request = Request(**{part.name: given[part.name] for part in fields(Request)})
     study = read_study(source, request, known)
     surveys = {heading.label: survey for heading, survey in study.surveys.items()}
     headings = {heading.label: heading for heading in study.surveys}

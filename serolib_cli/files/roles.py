@@ -61,7 +61,7 @@ def guess(sheet: Sheet, request: Request, unknown: Sequence[str] = ()) -> Layout
     """Return a survey's layout. `unknown` has the test's rates that only the table can give."""
     search = Search(sheet, request)
     kind, found = search.survey()
-    roles = {role: search.choose(role, columns) for role, columns in found.items() if columns}
+    roles = search.chosen(found)
     if kind == Kind.COUNTS and _marks_people(sheet, roles):
         kind = Kind.MARK
     # Beside one person or one herd, a column called weight may be an animal's.
@@ -211,9 +211,7 @@ class Search:
         many = any((column.magnitudes > 1).any() for column in positives)
         if weak or not many or any(is_usual(column.title, "negative") for column in self.free):
             return weak
-        sizes = [
-            column for column in counts if mentions(column.title, "sample") and column.position
-        ]
+        sizes = [c for c in counts if mentions(c.title, "sample") and c.position]
         return [c for c in sizes if not mentions(c.title, "id", "time", "population")]
 
     def _holds_counts(self, found: Candidates) -> bool:
@@ -279,12 +277,8 @@ class Search:
         in_words = any(map(is_verdict, column.sample()))
         title = column.title
         if readings(title) or (meaning(title) and in_words == is_verdict(title)):
-            raise refusal(
-                f"row {self.sheet.header_row} looks like data. Put a row of names above it or, if "
-                "these are names, use ",
-                column_for("result"),
-                f". {self.sheet.listing}",
-            )
+            problem = f"row {self.sheet.header_row} looks like data. If it has the names, use "
+            raise refusal(problem, column_for("result"), f". {self.sheet.listing}")
         return best
 
     def _nothing_found(self, counts: Candidates, measured: list[Column]) -> ValueError:
@@ -292,10 +286,7 @@ class Search:
         numeric = filter(_holds_measurements, self.free)
         shares = [column for column in numeric if mentions(column.title, "rate", "average")]
         lacking = [role for role in ("positive", "tested") if not counts[role]] or ["positive"]
-        message: list[Part] = [
-            f"found no column for the number {' or the number '.join(lacking)}, and none for each "
-            "person's result. "
-        ]
+        message: list[Part] = [f"found no column for the number {' or '.join(lacking)}. "]
         if shares and counts["tested"]:
             names = {"prevalence": shares[0].name, "tested": counts["tested"][0].name}
             message += ["To take the positives from a rate, use ", Setting("columns", names), ". "]

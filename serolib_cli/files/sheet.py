@@ -150,7 +150,7 @@ def _load(name: str, source: Source, request: Request) -> Sheet:
     for i, title in enumerate(header):
         unique = title if title and uses[title] == 1 else f"#{i + 1}"
         merged = np.isin(numbers, source.merged.get(i, ()))
-        values, codes = store.column(i)
+        values, codes = list(store.indexes[i]), np.concatenate(store.codes[i])
         if source.workbook:
             values = [as_shown(value) if isinstance(value, float) else value for value in values]
         columns.append(Column(title, unique, i, values, codes, at + 2, merged, ~blank))
@@ -161,14 +161,11 @@ def _load(name: str, source: Source, request: Request) -> Sheet:
     return sheet
 
 
-def too_wide(number: int, cells: Row, width: int, header_width: int) -> ValueError:
+def too_wide(number: int, width: int, header_width: int) -> ValueError:
     """Explain a row with more cells than the header."""
-    return refusal(
-        f"row {number} has {width} cells, and the header has {header_width}. Put quotation marks "
-        'round a cell such as "1,200", give the extra column a name, or use ',
-        Setting("skip_rows", (number,)),
-        f". The row has {quoted(cells)}.",
-    )
+    problem = f"row {number} has {width} cells, and the header has {header_width}."
+    fix = 'Put quotation marks round a cell such as "1,200", name the extra column, or use '
+    return refusal(f"{problem} {fix}", Setting("skip_rows", (number,)), ".")
 
 
 class _Store:
@@ -177,9 +174,7 @@ class _Store:
     def __init__(self, header: list[str], first_row: int, request: Request) -> None:
         self.width, self.first_row = len(header), first_row
         self.needed = _needed(header, request)
-        self.weights = [i for n in request.columns.get("weight", ()) for i in positions(header, n)]
         self.indexes = [defaultdict[object, int](count(1).__next__, {"": 0}) for _ in header]
-        self.unindexed: list[list[object]] = [[] for _ in header]
         self.codes: list[list[NDArray[Any]]] = [[] for _ in header]
         self.widths: list[int] = []
         self.blank: list[bool] = []
@@ -192,22 +187,15 @@ class _Store:
         large = len(self.widths) > MAX_GROUPS or sum(map(len, self.indexes)) > _MANY_CELLS
         for i, cells in enumerate(zip(*fitted, strict=True)):
             index = self.indexes[i]
-            size = len(index) + len(self.unindexed[i])
-            if size > _MANY_VALUES and i in self.weights:  # hardly any two will be the same
-                codes = np.arange(size, size + len(cells))
-                self.unindexed[i] += cells
-            elif size > _MANY_VALUES and large and i not in self.needed:
+            if len(index) > _MANY_VALUES and large and i not in self.needed:
                 codes = np.full(len(cells), index[UNREAD])
             else:
                 codes = np.fromiter(map(index.__getitem__, cells), int, len(cells))
-            self.codes[i].append(codes.astype(np.min_scalar_type(size + len(cells))))
-
-    def column(self, i: int) -> tuple[list[object], NDArray[Any]]:
-        return [*self.indexes[i], *self.unindexed[i]], np.concatenate(self.codes[i])
+            self.codes[i].append(codes.astype(np.min_scalar_type(len(index))))
 
     def _fit(self, number: int, cells: Row) -> Row:
         if filled(cells[self.width :]):
-            raise too_wide(number, cells, len(cells), self.width)
+            raise too_wide(number, len(cells), self.width)
         return [*cells[: self.width], *[""] * (self.width - len(cells))]
 
 

@@ -81,11 +81,8 @@ def _encoding(start: bytes, stated: str | None) -> str:
 
 def _delimiter(path: Path, encoding: str, request: Request) -> str:
     """Return the delimiter that gives known names, or else the most rows as wide as the header."""
-    with path.open(encoding=encoding, errors="replace", newline="") as file:
-        try:
-            start = file.read(csv.field_size_limit())
-        except UnicodeError:  # as UTF-16 without its mark gives
-            raise _undecodable(encoding) from None
+    with path.open("rb") as file:
+        start = file.read(csv.field_size_limit()).decode(encoding, "replace")
 
     def merit(delimiter: str) -> tuple[int, int]:
         lines = io.StringIO(start, newline="")
@@ -117,12 +114,8 @@ def _text_rows(path: Path, encoding: str, delimiter: str) -> Generator[Row, None
                 "or a cell that is too long. Close or remove it."
             ) from None
         except UnicodeError:
-            raise _undecodable(encoding) from None
-
-
-def _undecodable(encoding: str) -> ValueError:
-    fix = Setting("encoding", "NAME")
-    return refusal(f"it is not {encoding} text throughout. Use ", fix, ", or save it as CSV UTF-8.")
+            problem = f"it is not {encoding} text throughout. Save it as CSV UTF-8, or use "
+            raise refusal(problem, Setting("encoding", "NAME"), ".") from None
 
 
 def _check_quotes(number: int, cells: list[str], delimiter: str) -> None:
@@ -134,7 +127,6 @@ def _check_quotes(number: int, cells: list[str], delimiter: str) -> None:
         prose = cell.count(", ") == sum(marks) > 0
         if len(marks) > 1 and (ditto or (whole_rows and not prose)):
             raise ValueError(
-                f"row {number} has a quotation mark that the next one, {len(marks) - 1} lines on, "
-                "closes: the rows between these quotes would be read as one cell. Remove the "
-                "quotation marks, and write out what a ditto mark stands for."
+                f"row {number} has a stray quotation mark, and the rows between these quotes would "
+                "be read as one cell. Remove them, and write out what a ditto mark stands for."
             )

@@ -20,7 +20,7 @@ from serolib_cli.files.sheet import Sheet, load, naming_file
 from serolib_cli.files.surveys import Builder
 from serolib_cli.files.table import Table, chosen_by
 from serolib_cli.files.tally import tally
-from serolib_cli.files.validation import SAMPLES
+from serolib_cli.files.validation import SAMPLES, Validations
 from serolib_cli.files.warnings import check, guesses
 from serolib_cli.files.warnings.case import Case
 
@@ -46,10 +46,7 @@ def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> S
         request = _with_bands_grouped(sheets.survey, request)
     assays, notes = _assays(request), []
     if len(assays) > 1 and not _has_own_results(sheets.panel, request, list(assays)):
-        words = (
-            f"One validation was used for each of {quoted(assays)}. If they are different tests, "
-            "analyse each with its own."
-        )
+        words = f"One validation was used for {quoted(assays)}. Different tests need their own."
         notes.append(Note("one-validation", words, warning=True))
     studies = {assay: _read_assay(sheets, own, known, notes) for assay, own in assays.items()}
     if len(studies) == 1:
@@ -72,8 +69,8 @@ def read_validation(
     request: Request, known: Mapping[str, Pair]
 ) -> tuple[dict[str, Pair], list[Note]]:
     """Count the validation file of a survey that has no file. Its roles then need no prefix."""
-    names = {role: name for name, role in PANEL.roles.items()}
-    request = replace(request, columns={names.get(r, r): c for r, c in request.columns.items()})
+    columns = {PANEL.names.get(role, role): names for role, names in request.columns.items()}
+    request = replace(request, columns=columns)
     sheet = PANEL.load(request)
     assert sheet is not None
     sheet = chosen_by(sheet, request)
@@ -103,13 +100,10 @@ def _joined(known: Mapping[str, Pair], panel: Panel) -> dict[str, Pair]:
 
 def _check_files(request: Request) -> None:
     for auxiliary in (PANEL, CENSUS):
-        own = auxiliary.request(request)
-        if getattr(request, auxiliary.argument) is None and (own.columns or own.sheet):
-            what = "sheet" if own.sheet else "column"
-            needed = Setting(auxiliary.argument, "FILE")
-            raise refusal(
-                f"a {what} of the {auxiliary.argument} was named, which needs ", needed, "."
-            )
+        own, name = auxiliary.request(request), auxiliary.argument
+        if getattr(request, name) is None and (own.columns or own.sheet):
+            problem = f"a sheet or a column of the {name} was named, which needs "
+            raise refusal(problem, Setting(name, "FILE"), ".")
 
 
 def _with_bands_grouped(sheet: Sheet, request: Request) -> Request:
@@ -174,8 +168,8 @@ def _read_assay(
         notes = [*opening, *sheet.notes, *counts.notes, *grouping]
         notes += [*guesses.as_warning(guessed), *check(case)]
         notes += [note for auxiliary in (panel, census) if auxiliary for note in auxiliary.notes]
-        differing = [column.name for column in case.differing]
-        builder = Builder(table, counts, known, census, warnings_among(notes), differing)
+        validations = Validations(table, counts.members, known)
+        builder = Builder(table, counts, validations, census, warnings_among(notes))
         surveys = dict(zip((g.heading for g in groups), builder.build(groups), strict=True))
     notes += [n for s in surveys.values() for n in warnings_among(s.notes) if isinstance(n, Note)]
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 from serolib.beyond.designs import ComplexSurvey
 from serolib.beyond.poststrata import Poststrata
 from serolib.beyond.rows import sums
-from serolib.notes import Note, Setting, reason, refusal
+from serolib.notes import Note, reason, refusal
 from serolib.survey import AnySurvey, Booleans, Floats, Integers, StratifiedSurvey, Survey
-from serolib_cli.files.cells import keyword, quoted, text
+from serolib_cli.files.cells import keyword, text
 from serolib_cli.files.census import Census
 from serolib_cli.files.groups import Group, row_names
-from serolib_cli.files.rates import Pair
-from serolib_cli.files.request import Kind
+from serolib_cli.files.request import Kind, column_for
 from serolib_cli.files.table import Fate, Table
 from serolib_cli.files.tally import Tally
 from serolib_cli.files.totals import says_total
@@ -31,21 +30,15 @@ SHARES_MISS = 0.011
 """How far from 1 rounding may take the sum of the strata's shares."""
 
 
+@dataclass(frozen=True)
 class Builder:
-    """Builds surveys that carry some `warnings`. Added rows of counts differ in `differing`."""
+    """Builds surveys that carry some `warnings`."""
 
-    def __init__(
-        self,
-        table: Table,
-        tally: Tally,
-        known: Mapping[str, Pair],
-        census: Census | None,
-        warnings: Sequence[str],
-        differing: Sequence[str],
-    ) -> None:
-        self.table, self.tally, self.census = table, tally, census
-        self.warnings, self.differing = warnings, differing
-        self.validations = Validations(table, tally.members, known)
+    table: Table
+    tally: Tally
+    validations: Validations
+    census: Census | None
+    warnings: Sequence[str]
 
     def build(self, groups: Sequence[Group]) -> list[AnySurvey]:
         """Return a survey for each group."""
@@ -80,13 +73,9 @@ class Builder:
 
     def _simple(self, group: Group, validation: dict[str, Any]) -> AnySurvey:
         sample = int(self.tally.x[group.rows].sum()), int(self.tally.n[group.rows].sum())
-        assumed = "Treated as a simple random sample"
-        if self.differing and len(group.rows) > 1:
-            assumed += f", adding rows that differ in {quoted(self.differing)} as different people"
+        notes = [*self.warnings, Note("simple", "Treated as a simple random sample.")]
         with self._naming_group(group):
-            return Survey(
-                sample, **validation, notes=[*self.warnings, Note("simple", f"{assumed}.")]
-            )
+            return Survey(sample, **validation, notes=notes)
 
     def _published(self, group: Group, validation: dict[str, Any]) -> AnySurvey:
         if len(group.rows) > 1:
@@ -102,15 +91,10 @@ class Builder:
     def _stratified(self, group: Group, validation: dict[str, Any]) -> AnySurvey:
         assert self.tally.weights is not None
         rows, stratum, notes = group.rows, self.table.roles.get("stratum"), list(self.warnings)
-        x, n, weights = (
-            values[rows] for values in (self.tally.x, self.tally.n, self.tally.weights)
-        )
+        x, n, weights = self.tally.x[rows], self.tally.n[rows], self.tally.weights[rows]
         if stratum and len(set(stratum.codes[rows])) < len(rows):
-            raise refusal(
-                "a stratum has several rows. If each is a cluster, use ",
-                Setting("columns", {"cluster": "NAME"}),
-                "; otherwise give each stratum one row, with its population.",
-            )
+            problem = "a stratum has several rows. Give it one or, if each is a cluster, use "
+            raise refusal(problem, column_for("cluster"), ".")
         are_shares = weights.max() < 1 and not group.heading.variable
         if are_shares and abs(weights.sum() - 1) > SHARES_MISS:
             words = f"The weights sum to {weights.sum():.3g}, and were scaled to 1."
@@ -134,18 +118,16 @@ class Builder:
         return [note, census.weighting(group)] if group.values else [note]
 
     def _standardised(self, census: Census, group: Group, validation: dict[str, Any]) -> AnySurvey:
-        strata, lost = census.strata(self.table, self.tally, group)
+        cells, lost = census.strata(self.table, self.tally, group)
         rows = group.rows[self.tally.counted[group.rows]]
-        x, n = (
-            sums(census.cell[rows], v[rows])[strata.cells] for v in (self.tally.x, self.tally.n)
-        )
+        x, n = (sums(census.cell[rows], v[rows])[cells] for v in (self.tally.x, self.tally.n))
         with self._naming_group(group):
             return StratifiedSurvey(
                 x.tolist(),
                 n.tolist(),
-                strata.populations.tolist(),
+                census.populations[cells].tolist(),
                 **validation,
-                labels=strata.labels,
+                labels=list(map(census.label, cells)),
                 notes=[*self.warnings, *lost, *self._standard(census, group)],
             )
 
@@ -173,9 +155,7 @@ class Builder:
             number = np.full(len(tally.n), -1)
             for i, group in enumerate(layer):
                 if not tally.counted[group.rows].any():
-                    raise ValueError(
-                        f"everyone in group '{group.heading.label}' has a weight of 0."
-                    )
+                    raise ValueError(f"every weight in group '{group.heading.label}' is 0.")
                 number[group.rows] = i
             parts = whole.subgroup(number[rows] >= 0).subgroups(number[rows])
             for i, group in enumerate(layer):

@@ -53,6 +53,10 @@ class Table:
             wanted.setdefault(self.variable(name), []).extend(values)
         return wanted
 
+    def filters(self, column: Column) -> bool:
+        """Say whether the user chose rows by a column."""
+        return any(other.position == column.position for other in self.where)
+
     @cached_property
     def by(self) -> list[Column]:
         return list(dict.fromkeys(map(self.variable, self.layout.by)))

@@ -1,6 +1,5 @@
 """The third step: each row's numbers positive and tested, or the reason that it has none."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,13 +14,11 @@ from serolib_cli.files.cells import counted, quoted, text
 from serolib_cli.files.counts import Results, count_results, read_counts
 from serolib_cli.files.header import filled
 from serolib_cli.files.names import (
-    CHOICES,
     COUNTS,
     RATES,
     VALIDATION,
     is_missing,
     meaning,
-    mentions,
 )
 from serolib_cli.files.people import people_results
 from serolib_cli.files.rates import incomplete
@@ -93,9 +90,6 @@ def choose_rows(table: Table, others: Others | None = None) -> Ledger:
         ledger.leave_out(blank, Fate.BLANK)
         if blank.any() and "" in layout.recode:
             ledger.note("blank", f"Took {sheet.rows(blank)}, blank in every column, as nobody.")
-    for column in map(sheet.column, layout.fill_down):
-        cells = counted(int(column.copied.sum()), "cell")
-        ledger.note("filled", f"Filled {cells} of column '{column.name}' from above.")
     if others is not None:
         rows, why = others
         ledger.leave_out(rows, Fate.OTHER_PART, f"Left out {sheet.rows(rows)}, {why}.")
@@ -135,29 +129,18 @@ def _leave_out_text(table: Table, ledger: Ledger) -> None:
         below_header = live & (column.read(text, live, object) != column.title)
         data |= column.matches(r".*\d.*", below_header)
         marked_missing |= column.test(lambda cell: text(cell) and is_missing(cell), live)
-    named = sheet.columns[0].test(is_label, live)
-    if table.layout.kind == Kind.RATE:  # a word in place of a rate is named when it is read
-        column = table.roles["prevalence"]
-        data |= column.test(lambda cell: _is_stray_word(cell, column.title), named)
     if (skipped := live & ~data).any():
         first = quoted((column[int(skipped.argmax())] for column in sheet.columns), 6)
         # A row with just a short name may be a stratum or a group, which the result then lacks.
+        named = sheet.columns[0].test(is_label, skipped)
         worded = numeric[0].test(lambda cell: text(cell) and not meaning(cell), skipped)
         lost = table.adds_rows and (skipped & ((named & ~worded) | marked_missing)).any()
-        which = "which has no counts" if skipped.sum() == 1 else "with no counts. The first has"
-        why = f"Skipped {sheet.rows(skipped)}, {which}: {first}."
+        why = f"Skipped {sheet.rows(skipped)}, with no counts: {first}."
         ledger.leave_out(skipped, Fate.NOT_DATA, why, warning=bool(lost))
     # An unquoted 1,200 makes one row longer than the others, even if its last cell is blank.
     if data.any() and sheet.columns[-1] not in numeric:
         for row in np.flatnonzero(data & (sheet.widths > sheet.widths[data].min()))[:1]:
-            cells = [column[row] for column in sheet.columns]
-            raise too_wide(int(sheet.numbers[row]), cells, sheet.widths[row], len(cells))
-
-
-def _is_stray_word(cell: object, title: str) -> bool:
-    """Say whether a cell is a word, other than a unit, a repeated header or one for missing."""
-    unit = mentions(cell, "rate", "interval")
-    return bool(re.search(r"\w", text(cell))) and not (unit or is_missing(cell) or cell == title)
+            raise too_wide(int(sheet.numbers[row]), sheet.widths[row], len(sheet.columns))
 
 
 def _settle_indeterminate(table: Table, ledger: Ledger, results: Results) -> tuple[Floats, Floats]:
@@ -169,17 +152,10 @@ def _settle_indeterminate(table: Table, ledger: Ledger, results: Results) -> tup
     found = counted(int(unclear.sum()), "indeterminate result")
     if choice is None:
         column = table.roles.get("result") or table.roles["indeterminate"]
-        counted_here = "truth" in table.roles or table.layout.validation is not None
-        drop, as_negative, as_positive = (Setting("indeterminate", choice) for choice in CHOICES)
         raise refusal(
-            f"it has {found}, the first at {column.place(int(np.argmax(unclear > 0)))}. ",
-            "Choose what they mean, with ",
-            drop,
-            ", ",
-            as_negative,
-            " or ",
-            as_positive,
-            "." if counted_here else ". Treat the validation samples the same way.",
+            f"it has {found}, the first at {column.place(int(np.argmax(unclear > 0)))}. Use ",
+            Setting("indeterminate", "drop"),
+            ", negative or positive, and treat the validation samples the same way.",
         )
     if choice == "drop":
         ledger.note("indeterminate", f"Dropped {found}.")
@@ -192,13 +168,8 @@ def _check_bands(table: Table, rows: Booleans) -> None:
     for column, edges in table.bands.items():
         labels = {"", *named_bands(edges)}
         astray = rows & ~column.read(labels.__contains__, rows, bool)
-        column.refuse(
-            astray,
-            f"no one band holds {quoted(column.cells(astray), 6)}. Give each a number or a range "
-            "within a band, choose other bands, or use ",
-            table.sheet.skipping(int(astray.argmax())),
-            ".",
-        )
+        problem = f"no one band holds {quoted(column.cells(astray), 6)}. Change the bands, or use "
+        column.refuse(astray, problem, table.sheet.skipping(int(astray.argmax())), ".")
 
 
 def check_groups(count: int) -> None:

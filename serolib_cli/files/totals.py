@@ -105,15 +105,10 @@ def _called_total(columns: list[Column], rows: Booleans) -> tuple[Booleans, Bool
     return totals, assays
 
 
-def _not_filtered(table: Table, columns: list[Column]) -> list[Column]:
-    positions = {column.position for column in table.where}
-    return [column for column in columns if column.position not in positions]
-
-
 def _totals_among_people(table: Table, live: Booleans) -> Booleans:
     """In a line list, return those rows with the word "total" that do not hold one result."""
-    columns = _not_filtered(table, [table.sheet.columns[0], *table.by, *table.each])
-    totals, assays = _called_total(columns, live)
+    columns = [table.sheet.columns[0], *table.by, *table.each]
+    totals, assays = _called_total([c for c in columns if not table.filters(c)], live)
     rows, result = totals | assays, table.roles["result"]
     if not rows.any():
         return rows
@@ -136,7 +131,7 @@ def _naming(table: Table, live: Booleans) -> list[Column]:
     grouping = [table.sheet.columns[c.position] for c in (*table.by, *table.each, *table.bands)]
     others = [column for column in others if not mentions(column.title, "remark")]
     columns = dict.fromkeys([*table.describing(live), *grouping, *others])
-    return _not_filtered(table, [column for column in columns if np.ptp(column.keys(live)[live])])
+    return [c for c in columns if np.ptp(c.keys(live)[live]) and not table.filters(c)]
 
 
 def _leave_out_sums(table: Table, ledger: Ledger, columns: list[Column]) -> None:
@@ -154,7 +149,7 @@ def _leave_out_sums(table: Table, ledger: Ledger, columns: list[Column]) -> None
     if (larger := np.flatnonzero(known & ~is_sum & (sizes >= parts).all(axis=0))).size:
         _note_uncounted(table, ledger, columns, larger, sizes, parts)
     # A label that was filled down does not keep a row from being the total of all.
-    grand = _unlabelled(table, live) & _sums_all(sizes, others)
+    grand = _unlabelled(table, live) & (sizes @ others == sizes.T).all(axis=1) & (others.sum() > 1)
     guessed = candidates & ~known & ((is_sum & (pieces > 1)) | grand) & sizes.any(axis=0)
     ledger.leave_out(guessed, Fate.GUESSED_TOTAL, f"Skipped {table.sheet.rows(guessed)}, as a sum.")
 
@@ -164,11 +159,6 @@ def _sums_rows_above(sizes: Floats, totals: Booleans) -> Booleans:
     block: Integers = np.cumsum(totals) - totals
     above = np.array([sums(block, size * ~totals)[block] for size in sizes])
     return np.asarray((sizes == above).all(axis=0))
-
-
-def _sums_all(sizes: Floats, rows: Booleans) -> Booleans:
-    """Mark the rows that add up all of several others."""
-    return np.asarray((sizes @ rows == sizes.T).all(axis=1) & (rows.sum() > 1))
 
 
 def _sizes(table: Table, live: Booleans) -> Floats:
@@ -207,25 +197,14 @@ def _note_uncounted(
     table: Table, ledger: Ledger, labels: list[Column], rows: Integers, sizes: Floats, parts: Floats
 ) -> None:
     """Say which totals exceed their parts. That is a warning if those parts are analysed."""
-
-    def written(counts: Floats) -> str:
-        if len(counts) == 1:
-            return f"{counts[0]:.0f}"
-        from_negatives = "negative" in table.roles and "tested" not in table.roles
-        return f"{counts[0]:.0f}/{counts.sum() if from_negatives else counts[1]:.0f}"
-
-    labels = sorted(labels, key=lambda column: column.position)
-    found = [
-        f"'{', '.join(filter(None, (text(column[row]) for column in labels)))}' has "
-        f"{written(sizes[:, row])}, and its parts {written(parts[:, row])}"
-        for row in rows[:4]
-    ]
+    labels, found = sorted(labels, key=lambda column: column.position), []
+    mark = " and " if "negative" in table.roles and len(sizes) == 2 else "/"
+    for row in rows[:4]:
+        name = ", ".join(filter(None, (text(column[row]) for column in labels)))
+        own, counted = (mark.join(f"{n:.0f}" for n in v[:2, row]) for v in (sizes, parts))
+        found.append(f"'{name}' has {own}, and its parts {counted}")
     column = next(column for column in labels if _is_total(column[rows[0]]))
-    ledger.note(
-        "only-in-totals",
-        f"Some people stand only in the totals, and were not counted: {'; '.join(found)}. To read "
-        "the totals instead, use ",
-        Setting("where", {column.name: text(column[rows[0]])}),
-        ".",
-        warning=table.adds_rows and bool(parts[:, rows].any()),
-    )
+    words = f"Some people stand only in the totals: {'; '.join(found)}. To read those instead, use "
+    fix = Setting("where", {column.name: text(column[rows[0]])})
+    analysed = table.adds_rows and bool(parts[:, rows].any())
+    ledger.note("only-in-totals", words, fix, ".", warning=analysed)

@@ -8,7 +8,7 @@ import numpy as np
 from serolib.notes import Argument, Part, Placeholder, Setting, refusal
 from serolib.rates import Rate
 from serolib.survey import Booleans, Integers
-from serolib_cli.files.cells import quoted, text
+from serolib_cli.files.cells import text
 from serolib_cli.files.columns import combined
 from serolib_cli.files.counts import read_counts
 from serolib_cli.files.names import RATES, VALIDATION, is_missing
@@ -22,6 +22,7 @@ SAMPLES = {
 """For each validation sample: the roles of those who tested positive, of the rest, and its rate."""
 _ABSENT = -1
 _COUNTS = Placeholder("(x, n)", "X/N")
+_FILE = Setting("validation", "FILE")
 
 
 class Validations:
@@ -40,31 +41,23 @@ class Validations:
 
     def _agreed(self, rows: Integers, name: str) -> Pair:
         table, (positive, negative, rate) = self.table, SAMPLES[name]
-        roles = (positive, negative, name, *RATES[rate])
+        roles, kind = (positive, negative, name, *RATES[rate]), name.replace("_", " ")
         codes = [table.roles[role].codes[rows] for role in roles if role in table.roles]
         firsts = np.unique(combined(codes, len(rows)), return_index=True)[1]
         found: dict[Pair, Part] = {}
         for row in np.sort(rows[firsts]):
             if pair := self.in_row(row, name):
-                found.setdefault(pair, f"row {table.sheet.numbers[row]} ({_shown(pair, name)})")
+                found.setdefault(pair, f"row {table.sheet.numbers[row]} ({pair[0]:g}/{pair[1]:g})")
         if name in self.known:
             given = "validation" if table.layout.validation is not None else name
             found.setdefault(self.known[name], Argument(given))
         if len(found) > 1:
             first, second, *_ = found.values()
-            raise refusal(first, " and ", second, " disagree. A survey has one validation.")
-        if not found and table.layout.validation is not None:
-            lacking = f"the validation has no {name.replace('_', ' ')} with a result. Give "
-            raise refusal(lacking, Setting(name, _COUNTS), " too.")
+            raise refusal(first, " and ", second, f" disagree on the {kind}. Keep one.")
         if not found:
-            raise refusal(
-                f"row {table.sheet.numbers[rows[0]]} has no counts for the "
-                f"{name.replace('_', ' ')}; a bare rate is not enough. Give ",
-                Setting(name, _COUNTS),
-                ", or ",
-                Setting("validation", "FILE"),
-                f", or fill in two of the columns {quoted(roles[:3])}.",
-            )
+            number = table.sheet.numbers[rows[0]]
+            lacking = f"found no {kind} in row {number}; a bare rate is not enough. Give "
+            raise refusal(lacking, Setting(name, _COUNTS), ", or ", _FILE, ".")
         return next(iter(found))
 
     def in_row(self, row: int, name: str) -> Pair | None:
@@ -82,9 +75,7 @@ class Validations:
         has = f"row {self.table.sheet.numbers[row]} has"
         given = ", ".join(f"{role} = {count}" for role, count in counts.items())
         if len(counts) == 1:
-            raise ValueError(
-                f"{has} only {given}. Give two of {quoted((positive, negative, name))}."
-            )
+            raise ValueError(f"{has} only {given}. Give two of {positive}, {negative} and {name}.")
         told = counts.get(positive, 0) + counts.get(negative, 0)
         tested = counts.get(name, told)
         if told > tested or (told < tested and len(counts) == 3):
@@ -95,7 +86,3 @@ class Validations:
 def complement(pair: Pair) -> Pair:
     """Turn a specificity's counts into those of the false positives, or back."""
     return pair.complement() if isinstance(pair, Rate) else (pair[1] - pair[0], pair[1])
-
-
-def _shown(pair: Pair, name: str) -> str:
-    return f"{pair[0]:g}/{pair[1]:g} {name.replace('_', ' ')} positive"

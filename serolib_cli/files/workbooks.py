@@ -39,8 +39,8 @@ def open_workbook(path: Path, request: Request, zipped: bool) -> Source:
 
             if request.sheet is None:
                 name = _sheet_with_table(visible, head, request)
-            else:
-                name = _sheet_called(request.sheet, names)
+            elif not (name := {keyword(n): n for n in names}.get(keyword(request.sheet), "")):
+                raise ValueError(f"there is no sheet '{request.sheet}', only {quoted(names)}.")
             markup = scan(name)
             sheet = book.get_sheet_by_name(name)
     except (*_BROKEN, KeyError, StopIteration):
@@ -66,13 +66,6 @@ def open_workbook(path: Path, request: Request, zipped: bool) -> Source:
     )
 
 
-def _sheet_called(wanted: str, names: list[str]) -> str:
-    for name in names:
-        if keyword(name) == keyword(wanted):
-            return name
-    raise ValueError(f"there is no sheet '{wanted}'. The sheets are {quoted(names)}.")
-
-
 def _sheet_with_table(names: list[str], head: Callable[[str], list[Row]], request: Request) -> str:
     if len(names) == 1:
         return names[0]
@@ -84,11 +77,7 @@ def _sheet_with_table(names: list[str], head: Callable[[str], list[Row]], reques
     tables = [name for name in signs if signs[name] == best]
     if len(tables) == 1:
         return tables[0]
-    if best == Sign.NOTHING:
-        problem = f"no visible sheet ({quoted(tables)}) has columns that serolib recognises"
-    else:
-        problem = f"the sheets {quoted(tables)} each hold a table"
-    raise refusal(f"{problem}. Choose one with ", _CHOOSE, ".")
+    raise refusal(f"the sheets {quoted(tables)} each hold a table. Choose one with ", _CHOOSE, ".")
 
 
 def _sign(rows: list[Row], request: Request) -> Sign:

@@ -5,11 +5,11 @@ fact in the table, or of what an unused column's name suggests.
 """
 
 from serolib.notes import Note
-from serolib_cli.files.warnings import by_name, facts, overlaps
+from serolib_cli.files.warnings import by_name, facts
 from serolib_cli.files.warnings.case import Case
 
 RULES = (
-    overlaps.within_surveys,
+    facts.overlaps,
     facts.assumptions,
     facts.hidden_rows,
     facts.zero_formulas,
@@ -20,7 +20,6 @@ RULES = (
     facts.second_assays,
     facts.frequencies,
     facts.nested_clusters,
-    by_name.cumulative,
     by_name.known_truth,
     by_name.mixtures,
     by_name.pools,

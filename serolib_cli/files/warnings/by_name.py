@@ -13,27 +13,17 @@ from serolib_cli.files.request import Kind, column_for
 from serolib_cli.files.roles import holds_counts
 from serolib_cli.files.totals import lists_assays
 from serolib_cli.files.warnings.case import Case, holds_truth, unused_as, warning
-from serolib_cli.files.warnings.overlaps import TWICE
 
 FEW_VALUES = 3
 """A column with no more values than this, such as farm_contact, answers a question about a farm."""
 _NOT_CLUSTERS = ("trait", "population", "attribute")  # as in household_size or farm_type
 
 
-def cumulative(case: Case) -> Iterator[Note]:
-    if case.added and any(mentions(c.title, "cumulative") for c in case.table.roles.values()):
-        yield warning("overlap", "The rows that were added hold cumulative counts", TWICE)
-
-
 def known_truth(case: Case) -> Iterator[Note]:
     for column in case.spare:
         if case.table.people and holds_truth(column) and column.sample(case.rows):
-            yield warning(
-                "panel",
-                f"Column '{column.name}' suggests samples of known status, but they were counted "
-                "in the survey. If they are the validation, give the file to ",
-                Setting("validation", "FILE"),
-            )
+            words = f"Column '{column.name}' suggests samples of known status. If so, use "
+            yield warning("panel", words, Setting("validation", "FILE"), " to keep them apart")
 
 
 def mixtures(case: Case) -> Iterator[Note]:
@@ -42,12 +32,9 @@ def mixtures(case: Case) -> Iterator[Note]:
         controls = any(is_called(cell, "control") or _is_control(cell) for cell in cells)
         assays = lists_assays(column, case.rows) and not _restates_results(case, column)
         if (controls or assays) and case.varies(column) and not mentions(column.title, "remark"):
-            yield warning(
-                "mixture",
-                f"Column '{column.name}' has {quoted(cells)}, all counted together. If these are "
-                "different assays, or include controls, keep one with ",
-                Setting("where", {column.name: "VALUE"}),
-            )
+            words = f"Column '{column.name}' has {quoted(cells)}, all counted together. If these "
+            fix = Setting("where", {column.name: "VALUE"})
+            yield warning("mixture", words, "are different assays, or include controls, use ", fix)
 
 
 def _restates_results(case: Case, column: Column) -> bool:
@@ -130,12 +117,8 @@ def levels(case: Case) -> Iterator[Note]:
         for column in (c for c in case.spare if is_called(c.title, "confidence")):
             given = [magnitude(text(cell).rstrip(" %")) for cell in column.sample(case.rows)]
             if any(level > 0 and level not in (taken, round(100 * taken)) for level in given):
-                yield warning(
-                    "unused-level",
-                    f"Column '{column.name}' was not used, and gives levels other than "
-                    f"{taken:.0%}. Put the level in the limits' names, as in 'lower 90%', or in "
-                    "each rate, as in '7.2% (90% CI 5.1-9.9)'",
-                )
+                words = f"Took the intervals as {taken:.0%} ones, despite column '{column.name}'. "
+                yield warning("unused-level", words, "Put the level in a name, as in 'lower 90%'")
 
 
 def unused_columns(case: Case) -> Iterator[Note]:

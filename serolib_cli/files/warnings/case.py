@@ -62,9 +62,7 @@ class Case:
     @cached_property
     def added(self) -> list[Integers]:
         """The rows of each survey that adds up several rows of counts."""
-        whole = (
-            group.rows[self.rows[group.rows]] for group in self.groups if not group.heading.variable
-        )
+        whole = (g.rows[self.rows[g.rows]] for g in self.groups if not g.heading.variable)
         return [] if self.table.people else [rows for rows in whole if len(rows) > 1]
 
     @cached_property
@@ -73,10 +71,8 @@ class Case:
         if not self.added:
             return {}
         table, rows = self.table, self.rows
-        samples = {column: column.sample(rows) for column in table.unnamed}
-        coded = [
-            c for c, v in samples.items() if 2 * len(v) <= rows.sum() and all(map(is_whole, v))
-        ]
+        cells = {column: column.sample(rows) for column in table.unnamed}
+        coded = [c for c, v in cells.items() if 2 * len(v) <= rows.sum() and all(map(is_whole, v))]
         columns = sorted({*table.describing(rows), *coded}, key=lambda column: column.position)
         keys, surveys = {column: column.keys(rows) for column in columns}, distinct(self.survey)
         return {c: key for c, key in keys.items() if distinct(self.survey, key[rows]) > surveys}
@@ -84,12 +80,8 @@ class Case:
     def varies(self, column: Column) -> bool:
         """Say whether a column has several values, other than blanks, within some survey."""
         codes = column.codes[self.rows]
-        given, surveys = codes > 0, self.survey
-        if not given.any():
-            return False
-        one = np.zeros(surveys.max() + 1, int)
-        one[surveys[given]] = codes[given]
-        return bool((one[surveys] != codes)[given].any())
+        surveys = self.survey[codes > 0]
+        return distinct(surveys, codes[codes > 0]) > distinct(surveys)
 
     def named(self, *topics: str) -> list[Column]:
         """Return the spare columns that mention a topic, and vary within a survey."""

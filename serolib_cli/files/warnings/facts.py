@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from serolib.notes import Note, Setting
-from serolib.survey import Booleans
+from serolib.beyond.rows import sums
+from serolib.notes import Note, Setting, refusal
+from serolib.survey import Booleans, Integers
 from serolib_cli.files import rates
+from serolib_cli.files.bands import spans
 from serolib_cli.files.cells import is_whole, keyword, quoted, readings, text
-from serolib_cli.files.columns import Column, combined, distinct, is_not_utf8
+from serolib_cli.files.columns import RECALCULATE, Column, combined, distinct, is_not_utf8
 from serolib_cli.files.names import COUNTS, RATES, is_called, meaning, mentions
 from serolib_cli.files.request import Kind, column_for
 from serolib_cli.files.roles import Likeness, holds_counts, likeness, numbers_rows
@@ -20,20 +23,17 @@ from serolib_cli.files.warnings.case import Case, holds_truth, unused_as, warnin
 ROWS_AN_ID = 3
 """An id that may not be a person's, such as lab_id, is taken for one up to this many rows each."""
 _CODE = "-9+|-[78]|9{3,}"
+_MOST_SURVEYS = 300
+"""For speed, only this many of a table's surveys are looked at one by one."""
+_TWICE = ", so they may count the same people twice"
 
 
 def assumptions(case: Case) -> Iterator[Note]:
     """What reading a table in this way takes for granted, even if the user stated it."""
     table, layout, roles = case.table, case.table.layout, case.table.roles
     if layout.kind == Kind.COUNTS and "prevalence" in roles:
-        yield warning(
-            "from-rates",
-            f"Took the positives to be '{roles['prevalence'].name}' times the number tested. "
-            "That is wrong if the rate was weighted, or corrected for the test's errors",
-        )
-    if table.designed and (case.tally.fates == Fate.FILTERED).any():
-        words = "The rows left out stay in the design, which gives a subgroup's variance."
-        yield Note("subgroup", words)
+        words = "Took the positives to be the rate times the number tested, which is wrong if it "
+        yield warning("from-rates", words, "was weighted, or corrected for the test's errors")
     if table.designed and "weight" in roles and not table.people:
         words = f"Took '{roles['weight'].name}' as each person's weight in its row"
         yield warning("row-weights", words)
@@ -56,12 +56,8 @@ def hidden_rows(case: Case) -> Iterator[Note]:
 def zero_formulas(case: Case) -> Iterator[Note]:
     for role, column in case.table.roles.items():
         if role in ("result", *COUNTS[:3]) and column.position in case.table.sheet.source.zeroed:
-            yield warning(
-                "zero-formulas",
-                f"Every formula in column '{column.name}' is stored as 0, so they may never have "
-                "been calculated. Recalculate the workbook (Ctrl+Shift+F9 in LibreOffice, "
-                "Ctrl+Alt+F9 in Excel) and save it",
-            )
+            words = f"Every formula in column '{column.name}' is stored as 0, as if not calculated"
+            yield warning("zero-formulas", f"{words}. {RECALCULATE}")
 
 
 def measurements(case: Case) -> Iterator[Note]:
@@ -73,12 +69,8 @@ def measurements(case: Case) -> Iterator[Note]:
     usual = f"{_CODE}|0|-1" if layout.cutoff is None else _CODE
     recoded = set(map(keyword, layout.recode))
     if codes := [c for c in _codes(column, case.rows, usual) if keyword(c) not in recoded]:
-        yield warning(
-            "missing-code",
-            f"Column '{column.name}' has {quoted(codes)}, read as measured. If that is a code, "
-            "say what it means, as in ",
-            Setting("recode", {codes[0]: "missing"}),
-        )
+        words = f"Column '{column.name}' has {quoted(codes)}, read as measured. For a code, use "
+        yield warning("missing-code", words, Setting("recode", {codes[0]: "MEANING"}))
     cells = column.sample(case.rows)
     if any(text(cell).endswith("%") for cell in cells) and cutoff > 1:
         words = f"Column '{column.name}' shows percentages, so that 35% was compared as 0.35. Use "
@@ -115,12 +107,9 @@ def as_above(case: Case) -> Iterator[Note]:
         if not blank.any() or blank[0] or (~blank[1:] & (codes[1:] == codes[:-1])).any():
             continue
         if 2 * (blank[1:] & ~blank[:-1]).sum() >= (~blank).sum():
-            yield warning(
-                "as-above",
-                f"Column '{column.name}' is blank in {table.sheet.rows(gaps)}. If a blank there "
-                "means 'as above', use ",
-                Setting("fill_down", column.name),
-            )
+            words = f"Column '{column.name}' is blank in {table.sheet.rows(gaps)}. If a blank "
+            fix = Setting("fill_down", column.name)
+            yield warning("as-above", words, "means 'as above', use ", fix)
 
 
 def repeated_ids(case: Case) -> Iterator[Note]:
@@ -134,24 +123,13 @@ def repeated_ids(case: Case) -> Iterator[Note]:
         given = (column.codes > 0)[rows]
         pairs = (case.survey * len(column.values) + column.codes[rows])[given]
         ids = len(pairs) - np.count_nonzero(np.diff(np.sort(pairs)) == 0)
-        if ids == len(pairs) or not (
-            is_called(column.title, "id") or ROWS_AN_ID * ids >= len(pairs)
-        ):
-            continue
+        persons = is_called(column.title, "id") or ROWS_AN_ID * ids >= len(pairs)
         # People may be numbered within their households.
         homes = [c.codes[rows][given] for c in case.spare if mentions(c.title, "cluster")]
-        if distinct(pairs, *homes) == len(pairs):
-            continue
-        as_cluster = column_for("cluster", column.name)
-        allowed = (". To allow for rows that belong together, use ", as_cluster)
-        yield warning(
-            "repeated-id",
-            f"Column '{column.name}' repeats, with {ids:,} ids in {len(pairs):,} rows, and each "
-            "row was counted as another person. ",
-            "Keep one row each with ",
-            Setting("where", {"NAME": "VALUE"}),
-            *(() if "truth" in table.roles else allowed),  # a validation has no design
-        )
+        if ids < len(pairs) and persons and distinct(pairs, *homes) < len(pairs):
+            words = f"Column '{column.name}' repeats, with {ids:,} ids in {len(pairs):,} rows. "
+            fix = Setting("where", {"NAME": "VALUE"})
+            yield warning("repeated-id", words, "To count each person once, use ", fix)
 
 
 def second_assays(case: Case) -> Iterator[Note]:
@@ -219,3 +197,47 @@ def nested_clusters(case: Case) -> Iterator[Note]:
                 column_for("cluster", column.name),
                 ". If every one was surveyed, they are strata",
             )
+
+
+def overlaps(case: Case) -> list[Note]:
+    """Refuse blocks that plainly hold the same people, and warn of ranges that overlap."""
+    notes: list[Note] = []
+    columns = [column for column in case.differing if column not in case.table.roles.values()]
+    for rows in case.added[:_MOST_SURVEYS]:
+        for column in columns:
+            if column not in case.table.stated_labels:
+                _refuse_equal_blocks(case, column, rows)
+            notes += _overlapping_ranges(column, rows)
+    return notes[:1]
+
+
+def _refuse_equal_blocks(case: Case, column: Column, rows: Integers) -> None:
+    """Stop at a survey that is broken down twice, as by sex and then by age."""
+    x, n = case.tally.x[rows], case.tally.n[rows]
+    key = case.differing[column][rows]
+    _, first, block = np.unique(key, return_index=True, return_inverse=True)
+    positive, tested, lengths = sums(block, x), sums(block, n), np.bincount(block)
+    top = int(np.argmax(tested))
+    equal = (tested == tested[top]) & (positive == positive[top])
+    repeated = equal.sum() >= max(2, len(equal) / 2) and lengths[equal].max() > 1
+    others = [key[rows] for other, key in case.differing.items() if other is not column]
+    # Blocks that have the same values in the other columns are crossed with those, not stacked.
+    if repeated and x.any() and np.ptp(n) and (not others or distinct(*others) > lengths.max()):
+        raise refusal(
+            f"the rows for {quoted(column[row] for row in rows[first[equal]])} in '{column.name}' "
+            f"each add up to {positive[top]:.0f}/{tested[top]:.0f}{_TWICE}. Keep one with ",
+            Setting("where", {column.name: "VALUE"}),
+            "; or if they are different people, use ",
+            column_for("label", column.name),
+            ".",
+        )
+
+
+def _overlapping_ranges(column: Column, rows: Integers) -> Iterator[Note]:
+    found = {} if mentions(column.title, "time") else spans({text(column[row]) for row in rows})
+    ranges = sorted((span, str(word)) for word, span in found.items() if span.low < span.end)
+    for (lower, one), (upper, other) in pairwise(ranges):
+        if upper.low < lower.end:
+            words = f"The ranges '{one}', '{other}' in '{column.name}' overlap{_TWICE}"
+            fix = Setting("where", {column.name: "VALUE"})
+            yield warning("overlap", words, ". Keep one set with ", fix)

@@ -141,8 +141,9 @@ def one_person_a_row(case: Case) -> Iterator[Guess]:
     """Counts that add up to 1 may be tiny surveys, and a number beside a district may be a rate."""
     layout, first = case.table.layout, case.table.sheet.columns[0]
     areas = is_called(first.title, "area") and distinct(first.codes[case.rows]) == case.rows.sum()
-    measured = layout.kind == Kind.RESULT and layout.threshold is not None
-    if (layout.kind == Kind.MARK or (measured and areas)) and not layout.states("frequency"):
+    measured = case.table.roles.get("result") if layout.threshold is not None else None
+    rate = measured and (areas or mentions(measured.title, "prevalence"))
+    if (layout.kind == Kind.MARK or rate) and not layout.states("frequency"):
         yield Guess(column_for("frequency", ""), ["each row is one person"])
 
 

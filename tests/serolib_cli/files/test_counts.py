@@ -62,7 +62,7 @@ def test_other_names_are_given(samples):
         ("pos,n\n-1,9", {}, "row 2, column 'pos': '-1' is not a number"),
         ("pos,n\n<5,9", {}, "'<5' is not a number"),
         ("pos,n\n1,9\n,9", {}, "row 3, column 'pos': it has no value"),
-        ("pos,n\n0.2,9", {}, "0.2, which is not a count"),
+        ("pos,n\n0.2,9", {}, "0.2, not a count"),
         ("pos,n\n1,1 20", {}, "'1 20' is not a number"),
         ("pos,n\n1,1e12", {}, "row 2: .*size limit"),
         ("pos,n\n1,1.200", {}, "'1.200' could be 1.2 or 1200"),
@@ -148,8 +148,8 @@ def test_indeterminate_results_need_a_choice(samples, content, choice, expected)
         (",3,19", "Skipped row 4, as a sum."),
         ("\uff33um.,3,19", "Skipped row 4, which is a total."),
         ("Grand sum,3,20", "Skipped row 4, which is a total"),
-        ("C,,", "Skipped row 4, which has no counts: 'C'."),
-        ("site,pos,n", "Skipped row 4, which has no counts"),
+        ("C,,", "Skipped row 4, with no counts: 'C'."),
+        ("site,pos,n", "Skipped row 4, with no counts"),
     ],
 )
 def test_rows_that_are_not_surveys_are_reported(read, last, note):
@@ -282,6 +282,11 @@ def test_a_rate_without_its_limits_can_be_left_out(samples, content, quoted):
     with pytest.raises(ValueError, match=f"row 2.*{quoted}.*drop_empty=True"):
         samples(content)
     assert samples(content, drop_empty=True) == {"B": Rate.published("12.5 (8.1-18.4)")}
+
+
+def test_a_word_in_place_of_a_rate_is_reported(read):
+    reading = read("s,prevalence\nA,7.2 (5.1-9.9)\nB,lost")
+    assert reading.notes[0] == "Skipped row 3, with no counts: 'B', 'lost'."
 
 
 def test_float_noise_does_not_make_percentages_of_proportions(samples):

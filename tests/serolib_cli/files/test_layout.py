@@ -218,8 +218,6 @@ def test_tables_that_need_no_editing(samples, content, options, expected):
         ("pos,n,sensitivity\n5,30,103.1/122.2", {"known_positives": None}, "not a count"),
         ("result\n2\nlost\nbroken\nQNS", {"cutoff": 1}, '"lost": .*"broken": .*"QNS": "MEANING"'),
         ("s,prevalence\nA,7.2 (5.1-9.9)\nB,7.2 (5.1-", {}, "row 3, column 'prevalence'"),
-        ("s,prevalence\nA,7.2 (5.1-9.9)\nB,lost", {}, "row 3.*'lost': that is not a rate"),
-        ("town,prevalence\nA,12", {"columns": {"result": "prevalence"}}, "a rate needs a number"),
         ("s,pos,n\nA,3,40\nB,2,0", {}, r"skip_rows=\[3\]"),
         ("s,pos,n\nA,3,40", {"skip_rows": 9}, "no row 9"),
         ("s,pos,n\nA,3,40\nB,,40", {"fill_down": "pos"}, "would be counted twice"),

@@ -7,7 +7,7 @@ import pytest
 from serolib_cli.files import markup, sheet
 from serolib_cli.files.columns import UNREAD
 from serolib_cli.files.request import Request
-from serolib_cli.files.warnings import overlaps
+from serolib_cli.files.warnings import facts
 
 
 def test_a_header_is_sought_in_fifty_rows(samples):
@@ -35,7 +35,7 @@ def test_a_design_without_clusters_is_not_spelt_out_for_too_many_people(read):
 
 
 def test_a_long_list_of_unknown_results_is_cut_short(read):
-    with pytest.raises(ValueError, match="'w12' and 7 more"):
+    with pytest.raises(ValueError, match="'w11' and 8 more"):
         read(pd.DataFrame({"result": [f"w{i}" for i in range(20)]}))
 
 
@@ -57,7 +57,7 @@ def test_a_large_table_keeps_whole_only_the_columns_that_may_be_used(monkeypatch
 
 def test_only_the_first_surveys_are_searched_for_overlaps(read, monkeypatch):
     searched = []
-    monkeypatch.setattr(overlaps, "_refuse_equal_blocks", lambda *args: searched.append(args))
+    monkeypatch.setattr(facts, "_refuse_equal_blocks", lambda *args: searched.append(args))
     read(
         pd.DataFrame(
             {
@@ -80,7 +80,7 @@ def test_a_long_narrow_sheet_is_not_taken_to_be_wide(samples, monkeypatch):
         monkeypatch.setattr(markup, limit, value)
     assert samples(book) == {"all": (250, 500)}
     book.active["D250"] = "x"
-    with pytest.raises(ValueError, match="as far as column D"):
+    with pytest.raises(ValueError, match="as far as column 4 "):
         samples(book)
 
 

@@ -40,10 +40,9 @@ def test_recoding_comes_before_the_usual_words(samples):
     assert samples("result\n1\n2\n2\nqns", recode=recode) == {"all": (2, 3)}
 
 
-def test_groups_ignore_case_and_keep_blanks(read, samples):
+def test_groups_ignore_case_and_keep_blanks(samples):
     content = "site,result\nNorth,pos\nnorth ,neg\n,neg\n"
     assert samples(content, by="site") == {"North": (1, 2), "(blank)": (0, 1)}
-    assert "Counted 'north' as 'North'." in read(content, by="site").notes
 
 
 def test_a_group_with_no_results(samples):
@@ -152,10 +151,10 @@ def test_several_results_in_one_run(samples):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("id,result\n1,pos\n2,weak", {}, "row 3, column 'result': 'weak' is not a result.*recode"),
-        ("id,result\n1,pos\n2,-", {}, "'-' is not a result"),
-        ("id,result\n1,1\n2,2", {}, '\'2\' is not a result.*{"2": "MEANING"}'),
-        ("id,result\n1,pos\nid,result", {}, "row 3.* repeats the header"),
+        ("id,result\n1,pos\n2,weak", {}, "row 3, column 'result': .*'weak'.*recode"),
+        ("id,result\n1,pos\n2,-", {}, "no result such as '-'"),
+        ("id,result\n1,1\n2,2", {}, '{"2": "MEANING"}'),
+        ("id,result\n1,pos\nid,result", {}, "row 3.*no result such as 'result'"),
         ("id,result\n1,pos\n2,borderline", {}, "1 indeterminate result, the first at row 3"),
         ("id,result\n1,\n2,", {}, "has no result in it"),
         ("1,pos\n2,neg\n3,neg", {}, "row 1 looks like data"),

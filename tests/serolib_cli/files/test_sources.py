@@ -144,7 +144,7 @@ def test_a_stray_far_cell_is_refused_but_far_formatting_is_not(samples):
     book.active["ZZ50000"].number_format = "0.0"
     assert samples(book) == {"A": (1, 9)}
     book.active["ZZ50000"] = "x"
-    with pytest.raises(ValueError, match="column ZZ and row 50,000"):
+    with pytest.raises(ValueError, match="column 702 and row 50,000"):
         samples(book)
 
 
@@ -247,7 +247,7 @@ def test_what_is_hidden(read, samples):
 def test_a_nearly_empty_sheet_is_not_loaded_whole(samples):
     book = workbook(Data=[HEADER, ["A", 1, 9]])
     book.active["Z1048576"] = "x"
-    with pytest.raises(ValueError, match="column Z and row 1,048,576"):
+    with pytest.raises(ValueError, match="column 26 and row 1,048,576"):
         samples(book)
 
 
@@ -316,9 +316,9 @@ def test_an_opendocument_formula_is_read_as_it_is_shown(samples):
 
 
 def test_the_path_of_a_linked_sheet_is_not_told(read):
-    linked = """<table:table table:name="'file:///private/old.ods'#Data"></table:table>"""
+    linked = """<table:table table:name="'file:///elsewhere/old.ods'#Data"></table:table>"""
     book = changed_ods(ods(["", *HEADER], ["", "A", 1, 9]), "(?=</office:spreadsheet>)", linked)
-    assert "private" not in str(read(book))
+    assert "elsewhere" not in str(read(book))
 
 
 def test_an_unused_column_may_hold_anything(samples):
@@ -390,7 +390,7 @@ def test_zeros_saved_for_every_formula_are_warned_of(read):
 
     book = workbook(Data=[["od", "result"], [2, "=N(A2>1)"], [0.1, "=N(A3>1)"]])
     (warning,) = read(rewritten(book, resaved)).warnings
-    assert "Recalculate" in warning
+    assert "recalculate" in warning
 
 
 def test_an_old_workbook_is_not_taken_for_the_zip_inside_it(tmp_path, monkeypatch):

@@ -278,7 +278,7 @@ def test_filling_down_does_not_make_data_of_an_unlabelled_total(samples, rows):
 def test_a_two_by_two_table_that_may_be_the_other_way_round():
     panel = frame("x1,PCR positive,PCR negative;ELISA positive,45,2;ELISA negative,5,198")
     (warning,) = read_surveys(SURVEY, validation=panel).warnings
-    assert '"validation_known_positives": "PCR positive"' in warning
+    assert "'x1' holds each sample's known truth" in warning
 
 
 @pytest.mark.parametrize(("ids", "found"), [("1123", ["validation-repeated-id"]), ("1212", [])])

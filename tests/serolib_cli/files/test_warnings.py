@@ -243,7 +243,7 @@ def test_a_label_written_once_for_its_block(warnings):
 
 
 @pytest.mark.parametrize("quota", [True, False])
-def test_clean_tables_of_counts_raise_no_alarm(read, warnings, quota):
+def test_clean_tables_of_counts_raise_no_alarm(warnings, quota):
     rng = np.random.default_rng(2)
     cells = pd.MultiIndex.from_product([[1, 2], ["f", "m"], ["0-17", "18-64", "65+"]])
     frame = cells.to_frame(index=False, name=["round", "sex", "age"]).assign(year=2020)
@@ -252,7 +252,6 @@ def test_clean_tables_of_counts_raise_no_alarm(read, warnings, quota):
         frame["positive"] = rng.binomial(frame["tested"], 0.1)
         frame["percent"] = 100 * frame["positive"] / frame["tested"]
         assert not warnings(frame, by="round")
-    assert "differ in 'sex', 'age'" in read(frame, by="round").surveys["1"].notes[0]
 
 
 def told(notes, verb):
@@ -346,6 +345,7 @@ def test_enough_rows_of_one_result_are_people(samples):
         ("id,antibiotics\n1,yes\n2,no", {}, ["guessed"]),
         ("specimen,signal,status\n1,7.9,positive\n2,0.1,negative", {}, ["guessed"]),
         ("id,truth,result\n1,pos,pos\n2,neg,pos", {}, ["panel"]),
+        ("s,prevalence\nA,34.4", {"cutoff": 10, "columns": {"result": "prevalence"}}, ["guessed"]),
         ("district,result\nA,34.4\nB,9.4", {"cutoff": 10}, ["guessed"]),
         ("result,call\n2,Antibodies found\n0.1,No antibodies", {"cutoff": 1}, []),
         ("id,result\n1,1\n2,0", {"cutoff": 40}, ["cutoff-units"]),
