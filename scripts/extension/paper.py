@@ -15,7 +15,8 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 MAP = "book/map"
-PLACE = r"\[((?:Section|Equation|Table|Figure|Theorem) [\d.]+)\]\(([\w-]+)\.ipynb#?([\w-]*)\)"
+KINDS = "Section|Equation|Table|Figure|Theorem|Footnote"
+PLACE = rf"\[((?:{KINDS}) [\d.]+)\]\(([\w-]+)\.ipynb#?([\w-]*)\)"
 
 SPELLINGS = {"Equation": ("Equation ({})", "Eq. {}", "Eq {}"), "Figure": ("Fig. {}", "Fig {}")}
 
