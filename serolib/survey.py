@@ -73,7 +73,7 @@ def _checked(name: str, value: object, most: int) -> Any:
         if size == 0 or not 0 <= count <= size:
             raise refusal(Argument(name), f" has {value.positive} positive out of {size} tested")
         return value
-    if isinstance(value, str | float):
+    if isinstance(value, str | float) and not str(value).startswith(("[", "(")):
         raise TypeError(
             f"{name} must be a pair (tested positive, tested), not {value!r}. A rate alone does "
             "not say how precise it is: give its counts, or its interval to Rate.published"

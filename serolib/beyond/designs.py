@@ -24,7 +24,7 @@ from serolib.result import rate_text
 from serolib.support import checks
 from serolib.survey import AnySurvey, Counts, Integers
 
-_CAP_COSTS = 1.5  # the factor by which Kish's cap must raise the variance to earn a note
+_COSTLY = 1.5  # the factor by which a caution must raise the variance to earn a note
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -255,6 +255,12 @@ class ComplexSurvey(AnySurvey):
         unit = "clusters" if self._clustered else "people"
         notes = [*super().caveats, *few_units_notes(self._totals, self._even_df, unit)]
         notes += self._size_notes() if self._clustered else self._weight_notes()
+        if self._whole_variance > _COSTLY * self.apparent_se**2 + 1e-20:
+            text = (
+                "Many of the census's cells hold few people or few clusters, so the standard error "
+                f"is too small. The interval takes it as {rate_text(self._whole_variance**0.5)}."
+            )
+            notes.append(Note("small-cells", text))
         if weightless := self._design.n[self._members].sum() - self.sample[1]:
             text = f"Of those tested, {weightless:,.0f} had a weight of 0 and were left out."
             notes.append(Note("zero-weights", text))
@@ -286,7 +292,7 @@ class ComplexSurvey(AnySurvey):
                 "on the weights alone."
             )
             return [Note("all-alike", text)]
-        if n / kish > _CAP_COSTS * self.design_effect:
+        if n / kish > _COSTLY * self._effect_of(self._whole_variance):
             text = (
                 "To be cautious, the effective size is held to what the weights alone allow. If "
                 "they come only from strata with known populations, a StratifiedSurvey (in a file, "

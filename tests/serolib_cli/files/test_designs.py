@@ -137,6 +137,7 @@ def test_a_census_with_a_cell_for_each_cluster_gains_nothing(read):
     )
     assert scaled.apparent_se == pytest.approx(0, abs=1e-12)
     assert scaled.effective_size == pytest.approx(plain.effective_size)
+    assert f"too small. The interval takes it as {plain.apparent_se:.2%}" in scaled.caveats[-1]
 
 
 def test_weights_that_a_census_raised_are_not_taken_for_large_clusters(read):
