@@ -275,9 +275,9 @@ def test_hot_spot_is_checked():
         interval(spread_thinly(1), hot_spot=20)
     with pytest.raises(TypeError, match="no option hot_spot"):
         interval(spread_thinly(1), "lr", hot_spot=0.2)
-    for call in (interval, compare):
+    for call, method in ((interval, None), (compare, ["melded"])):
         with pytest.raises(ValueError, match="hot_spot is for a survey with clusters"):
-            call(Survey((5, 100), **VALIDATION), hot_spot=0.2)
+            call(Survey((5, 100), **VALIDATION), method, hot_spot=0.2)
 
 
 def test_an_ordinary_vaccination_survey_has_no_warning():
