@@ -11,7 +11,7 @@ import pytest
 
 from scripts import notebooks, parameters
 from scripts.notebooks import ROOT
-from serolib import datasets, interval
+from serolib import Survey, datasets, interval
 
 pytestmark = pytest.mark.slow
 
@@ -27,6 +27,7 @@ def rerun(*arguments):
     assert {path: path.read_bytes() for path in before} == before
 
 
+@pytest.mark.needs("index")
 def test_one_chapter_on_the_revised_santa_clara_counts(tmp_path):
     rerun("index", "--parameters", REVISED, "--output", tmp_path)
     # The delta interval, worked here from the counts.
@@ -51,7 +52,12 @@ def test_the_whole_book_on_a_very_different_survey(tmp_path):
         assert (tmp_path / "_build/html/book" / f"{name}.html").exists()
 
 
-LESSONS = notebooks.pages()[: notebooks.pages().index("ledger")]
+QUOTED = ("standard-intervals", "asymptotic", "bootstrap", "finite-sample")
+LESSONS = (
+    *("index", "introduction", "idea", "test-inversion", "worst-case", "test-statistics"),
+    *("conclusion", *QUOTED),
+)
+NEW_YORK = datasets.survey("new_york_state")
 SILLY = r"\bnan\b|\binf\b|levels below 100\.0%|p = 0\.000\b|-0\.0+%"
 
 
@@ -64,15 +70,18 @@ def words(path):
     return " ".join(" ".join(texts).split())
 
 
+@pytest.mark.needs(*QUOTED)
 @pytest.mark.parametrize(
-    ("name", "estimate", "excludes_zero"),
+    ("survey", "estimate", "excludes_zero"),
     [
-        ("new_york_state", "13.87%", True),  # five times Santa Clara's outcomes
-        ("screennc", "0.00%", False),  # the survey's rate is below the false positive rate
+        # A tenth of New York's people still have so many outcomes that the tables are simulated.
+        (Survey((189, 1510), NEW_YORK.known_negatives, NEW_YORK.known_positives), "13.89%", True),
+        # The survey's rate is below the false positive rate.
+        (datasets.survey("screennc"), "0.00%", False),
     ],
+    ids=["new york", "screennc"],
 )
-def test_what_the_papers_chapters_say_of_another_survey(tmp_path, name, estimate, excludes_zero):
-    survey = datasets.survey(name)
+def test_what_the_papers_chapters_say_of_another_survey(tmp_path, survey, estimate, excludes_zero):
     values = {count: list(getattr(survey, count)) for count in parameters.COUNTS}
     (tmp_path / "survey.yml").write_text(json.dumps(values | {"resolution": "quick"}))
     chapters = [chapter for chapter in notebooks.chapters() if chapter in LESSONS]
@@ -81,7 +90,7 @@ def test_what_the_papers_chapters_say_of_another_survey(tmp_path, name, estimate
 
     for chapter, text in said.items():
         assert not re.findall(f".{{0,40}}(?:{SILLY})", text), chapter
-        assert not re.search("paper's finding|stored from the book|values are in brackets", text), (
+        assert not re.search("paper's finding|stored from the book|Compare with the paper", text), (
             chapter
         )
 
@@ -92,6 +101,7 @@ def test_what_the_papers_chapters_say_of_another_survey(tmp_path, name, estimate
         table = pd.read_csv(tmp_path / f"run/book/results/table-{number}.csv", index_col="method")
         row = table.loc[result.method]
         assert [row.low, row.high] == pytest.approx([result.low, result.high], rel=1e-5)
+        assert row.length_se > 0 or not excludes_zero
     ours = re.search(r"Ours: ([\d.]+)% to ([\d.]+)%", said["bootstrap"]).groups()
     limits = pytest.approx([default.low, default.high], abs=0.02 * default.length)
     assert [float(limit) / 100 for limit in ours] == limits
