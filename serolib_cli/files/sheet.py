@@ -150,7 +150,7 @@ def _load(name: str, source: Source, request: Request) -> Sheet:
     for i, title in enumerate(header):
         unique = title if title and uses[title] == 1 else f"#{i + 1}"
         merged = np.isin(numbers, source.merged.get(i, ()))
-        values, codes = list(store.indexes[i]), np.concatenate(store.codes[i])
+        values, codes = [*store.indexes[i], *store.unindexed[i]], np.concatenate(store.codes[i])
         if source.workbook:
             values = [as_shown(value) if isinstance(value, float) else value for value in values]
         columns.append(Column(title, unique, i, values, codes, at + 2, merged, ~blank))
@@ -174,7 +174,9 @@ class _Store:
     def __init__(self, header: list[str], first_row: int, request: Request) -> None:
         self.width, self.first_row = len(header), first_row
         self.needed = _needed(header, request)
+        self.weights = [i for n in request.columns.get("weight", ()) for i in positions(header, n)]
         self.indexes = [defaultdict[object, int](count(1).__next__, {"": 0}) for _ in header]
+        self.unindexed: list[list[object]] = [[] for _ in header]
         self.codes: list[list[NDArray[Any]]] = [[] for _ in header]
         self.widths: list[int] = []
         self.blank: list[bool] = []
@@ -187,11 +189,15 @@ class _Store:
         large = len(self.widths) > MAX_GROUPS or sum(map(len, self.indexes)) > _MANY_CELLS
         for i, cells in enumerate(zip(*fitted, strict=True)):
             index = self.indexes[i]
-            if len(index) > _MANY_VALUES and large and i not in self.needed:
+            size = len(index) + len(self.unindexed[i])
+            if size > _MANY_VALUES and i in self.weights:  # hardly any two will be the same
+                codes = np.arange(size, size + len(cells))
+                self.unindexed[i] += cells
+            elif size > _MANY_VALUES and large and i not in self.needed:
                 codes = np.full(len(cells), index[UNREAD])
             else:
                 codes = np.fromiter(map(index.__getitem__, cells), int, len(cells))
-            self.codes[i].append(codes.astype(np.min_scalar_type(len(index))))
+            self.codes[i].append(codes.astype(np.min_scalar_type(size + len(cells))))
 
     def _fit(self, number: int, cells: Row) -> Row:
         if filled(cells[self.width :]):

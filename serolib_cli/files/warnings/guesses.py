@@ -65,10 +65,8 @@ def as_warning(guesses: Sequence[Guess]) -> list[Note]:
 def confirmed(layout: Layout, guesses: Sequence[Guess]) -> Layout:
     """Return a layout that also states these guesses."""
     settings = _settings(guesses)
-    named = {
-        role: list(filter(None, several(names)))
-        for role, names in settings.get("columns", {}).items()
-    }
+    columns = settings.get("columns", {})
+    named = {role: list(filter(None, several(names))) for role, names in columns.items()}
     settings["columns"] = {**layout.columns, **named}
     return replace(layout, **settings, guessed=layout.guessed.union(named))
 
@@ -87,10 +85,8 @@ def roles(table: Table) -> Iterator[Guess]:
     for role, column in table.roles.items():
         if role not in _HOLDS or role not in table.layout.guessed:
             continue
-        setting, words = (
-            column_for(role, column.name),
-            f"column '{column.name}' holds {_HOLDS[role]}",
-        )
+        setting = column_for(role, column.name)
+        words = f"column '{column.name}' holds {_HOLDS[role]}"
         if role in COUNTS and any(before_brackets(cell) != cell for cell in column.sample()):
             yield Guess(setting, [words, " before the brackets"])
         elif not _is_known(table, role, column):
