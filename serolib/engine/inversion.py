@@ -188,7 +188,9 @@ def level_free(tail_at: Callable[[float], float]) -> float:
         alpha = min(2 * float(special.ndtr(-abs(z))), 0.999)  # at 1, t quantiles are all 0
         return float(np.clip(special.ndtri(tail_at(alpha)), -_FARTHEST, _FARTHEST)) - z
 
-    return float(special.ndtr(scipy.optimize.brentq(excess, -_FARTHEST, _FARTHEST, xtol=1e-6)))
+    # With one degree of freedom the far end of the other half is a false root.
+    half = (-_FARTHEST, 0.0) if excess(0.0) < 0 else (0.0, _FARTHEST)
+    return float(special.ndtr(scipy.optimize.brentq(excess, *half, xtol=1e-6)))
 
 
 @dataclass(frozen=True)

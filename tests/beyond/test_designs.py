@@ -326,3 +326,8 @@ def test_a_contrasts_pvalue_does_not_depend_on_the_level(level):
     r = contrast(a, b, method="lr", confidence_level=level)
     assert r.pvalue == pytest.approx(0.0061, abs=5e-5)
     assert (r.low > 0) == (level < 0.9939)
+
+
+def test_the_pvalue_of_two_clusters_agrees_with_their_interval():
+    survey = ComplexSurvey([40, 41], tested=[500] * 2, **VALIDATION)
+    assert pvalue(survey, interval(survey).high).less == pytest.approx(0.025, rel=1e-3)
