@@ -281,10 +281,9 @@ def _rate(counts: tuple[float, float]) -> str:
 
 def _design(survey: ComplexSurvey) -> str:
     standardised = any(_code(note) == "standardised" for note in survey.notes)
+    weights = "weights (post-stratified to a census)" if standardised else "sampling weights"
     given = {
-        "weights post-stratified to a census"
-        if standardised
-        else "sampling weights": survey.weights,
+        weights: survey.weights,
         "clusters": survey.tested if survey.clusters is None else survey.clusters,
         "strata": survey.strata,
     }

@@ -49,7 +49,8 @@ figcaption {{ margin-top: .5rem; }}
 tbody .variable {{ font-weight: 600; }}
 tbody th.level {{ padding-left: 1rem; }}
 blockquote {{ background: #eef5fa; border-color: #0072b2; }}
-@media (max-width: 480px) {{ table {{ font-size: .8rem; }} th, td {{ padding: .3rem .25rem; }} }}
+@media (max-width: 480px) {{ table {{ font-size: .8rem; }} .wide table {{ font-size: .72rem; }}
+  th, td {{ padding: .3rem .25rem; }} }}
 </style>
 </head>
 <body>
