@@ -113,8 +113,9 @@
     <p class="answer" role="status"></p>
     <figcaption><strong>One candidate on trial.</strong> Each hill shows, on its own scale, the
     rates that suit one sample. Drag the candidate, or use the arrow keys, and watch the fitted
-    rates slide off the hilltops until the misfit is too large for chance. Then change the false
-    positives, and watch the interval move.</figcaption>`;
+    rates slide off the hilltops until the misfit, which measures how far they have slid, is too
+    large for chance. The curve is each candidate's p-value, and it peaks at the estimate. Then
+    change the false positives, and watch the interval move.</figcaption>`;
   const [slider, falsePositives] = figure.querySelectorAll("input");
 
   // Drawing, at the page's present width so that the text keeps its size.

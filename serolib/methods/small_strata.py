@@ -62,5 +62,5 @@ def counts_for(survey: AnySurvey, alpha: float, *, named: bool) -> tuple[Counts,
         text += " Name no method, and the default pools such strata."
         return counts, [Note("small-strata", text, warning=True)]
     text = f"{strata} Those of like weight were pooled, which leaves the estimate as it is."
-    fix = (" To keep them apart, use ", Setting("method", DEFAULT), ".")
+    fix = (" Naming the method, with ", Setting("method", DEFAULT), ", skips that step.")
     return _pooled(counts, pools), [Note("pooled-strata", text, *fix)]
