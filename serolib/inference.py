@@ -202,7 +202,7 @@ def pvalue(
         if isinstance(test, Imagining) and test.with_cluster(counts, side):
             without = tail(replace(test, hot_spot=0), side)
             if found > (1 + MATTERS) * without:
-                what = f"p-value against a {name} prevalence"
+                what = f"p-value for a {name} prevalence"
                 notes.append(test.note(side, what, f"{without:.3g}"))
     return PValue(pi0, greater, less, method, tuple(notes))
 

@@ -134,9 +134,9 @@ class PValue(Noted):
     prevalence : float
         The value tested, the paper's pi0.
     greater : float
-        Against a greater prevalence; the paper's q_L, which gives the lower limit.
+        Small if the prevalence seems greater; the paper's q_L, which gives the lower limit.
     less : float
-        Against a smaller prevalence; the paper's q_U, which gives the upper limit.
+        Small if the prevalence seems smaller; the paper's q_U, which gives the upper limit.
     method : str
     notes : tuple of str
     """

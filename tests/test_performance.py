@@ -24,8 +24,10 @@ def test_coverage_matches_enumeration(method, p):
         brute.mass(n, p),
     )
     c = coverage(method, n, p, 0.8, of="interval", left_out=0)
-    expected = (mass @ (pi < low), mass @ (pi > high), mass @ (high - low))
-    assert (c.below, c.above, c.mean_length) == pytest.approx(expected, abs=1e-12)
+    assert (c.below, c.above) == pytest.approx((mass @ (pi < low), mass @ (pi > high)), abs=1e-12)
+    two_searches = method in ("score-pi", "score-phi", "lr")  # by bisection, and by Brent's method
+    tolerance = 1e-10 if two_searches else 1e-12
+    assert c.mean_length == pytest.approx(mass @ (high - low), abs=tolerance)
     assert c.coverage + c.below + c.above == pytest.approx(1)
     test = coverage(method, n, p, 0.8, left_out=0)
     if METHODS[method].has_pvalue:  # the hull fills the test's gaps

@@ -114,7 +114,7 @@
     <figcaption><strong>One candidate on trial.</strong> Each hill shows, on its own scale, the
     rates that suit one sample. Drag the candidate, or use the arrow keys, and watch the fitted
     rates slide off the hilltops until the misfit, which measures how far they have slid, is too
-    large for chance. The curve is each candidate's p-value, and it peaks at the estimate. Then
+    large for chance. The curve is each candidate's p-value, and it peaks near the estimate. Then
     change the false positives, and watch the interval move.</figcaption>`;
   const [slider, falsePositives] = figure.querySelectorAll("input");
 
