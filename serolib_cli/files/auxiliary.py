@@ -1,6 +1,6 @@
 """Word a second file's notes and errors so that their fixes apply to it, not to the survey's."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -8,7 +8,8 @@ from typing import Any, cast
 from serolib.notes import Note, Part, Setting, reason, refusal
 from serolib_cli.files.request import Layout, Request
 from serolib_cli.files.sheet import Sheet, load
-from serolib_cli.files.warnings.guesses import Guess
+from serolib_cli.files.table import Table
+from serolib_cli.files.warnings.guesses import Guess, decimal_mark, roles
 
 _SURVEY_ONLY = ("skip_rows", "fill_down", "by", "units", "header_row")
 
@@ -36,10 +37,10 @@ class AuxiliaryFile:
         with self.errors():
             return None if source is None else load(source, self.request(survey))
 
-    def with_decimal(self, layout: Layout, survey: Request) -> Layout:
-        """Take the survey's stated decimal mark, if this file shows none of its own."""
-        guessed = layout.guessed | {"decimal"}
-        return replace(layout, decimal=layout.decimal or survey.decimal, guessed=guessed)
+    def table(self, sheet: Sheet, layout: Layout, survey: Request) -> Table:
+        """Lay out the file, with the survey's stated decimal mark if it shows none of its own."""
+        mark, guessed = layout.decimal or survey.decimal, layout.guessed | {"decimal"}
+        return Table(sheet, replace(layout, decimal=mark, guessed=guessed))
 
     def stated(self, survey: Layout, own: Layout) -> Layout:
         """Return the survey's layout with this file's added to it."""
@@ -50,13 +51,20 @@ class AuxiliaryFile:
         return replace(survey, columns=columns, guessed=survey.guessed | guessed, **sheet)
 
     def notes(self, sheet: Sheet, notes: list[Note]) -> list[Note]:
+        """Word this file's notes. No setting skips its rows, so a guessed total warns by itself."""
+        fix = " That was a guess. If it is right, write Total in such a row, or delete it."
+        notes = [
+            Note(note.code, note, fix, warning=True) if note.code == "guessed-total" else note
+            for note in dict.fromkeys([*sheet.notes, *notes])
+        ]
         return [self._reworded(note).after(f"In {sheet.file_name}: ") for note in notes]
 
-    def guesses(self, sheet: Sheet, guesses: Iterable[Guess]) -> list[Guess]:
-        """Word this file's guesses, each of which names a column, for the survey's warning."""
+    def guesses(self, table: Table, survey: Request) -> list[Guess]:
+        """Return this file's guesses, worded for the survey's warning."""
+        marks = decimal_mark(table) if table.layout.decimal != survey.decimal else ()
         return [
-            Guess(cast(Setting, self._part(setting)), [f"in {sheet.file_name}, ", *words])
-            for setting, words in guesses
+            Guess(cast(Setting, self._part(setting)), [f"in {table.sheet.file_name}, ", *words])
+            for setting, words in (*roles(table), *marks)
         ]
 
     @contextmanager

@@ -19,7 +19,7 @@ from serolib_cli.files.headings import OWN, WHOLE, Weighting
 from serolib_cli.files.names import COUNTS, SEX, is_missing, mentions, squashed
 from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import Search
-from serolib_cli.files.sheet import Sheet, naming_file
+from serolib_cli.files.sheet import Sheet
 from serolib_cli.files.table import Fate, Table
 from serolib_cli.files.tally import Tally, tally
 
@@ -147,8 +147,8 @@ def read_census(
     sheet: Sheet, request: Request, survey: Table, counts: Tally
 ) -> tuple[Census, Tally]:
     """Match a census to a survey. The tally comes back without the people who have no cell."""
-    with CENSUS.errors(), naming_file(sheet.name, sheet.source):
-        table = Table(sheet, CENSUS.with_decimal(_guess(sheet, request, survey), request))
+    with CENSUS.errors(), sheet.errors():
+        table = CENSUS.table(sheet, _guess(sheet, request, survey), request)
         shared = _shared(survey, table)
         own = tally(table)
         for column in shared.values():
@@ -164,15 +164,15 @@ def read_census(
     populations = sums(cells, own.weights[rows])
     cell = np.where(cell < len(populations), cell, _NOWHERE)
 
-    notes = [*sheet.notes, *own.notes, *_added(table, own, shared, len(populations))]
+    notes = [*own.notes, *_added(table, own, shared, len(populations))]
     firsts = rows[np.unique(cells, return_index=True)[1]]
     census = Census(table, shared, firsts, populations, cell, CENSUS.notes(sheet, notes))
     if not survey.layout.drop_empty and (cell[counts.counted] == _NOWHERE).any():
         named = np.all([column.codes > 0 for column in shared.values()], axis=0)
-        with naming_file(sheet.name, sheet.source):
+        with sheet.errors():
             problem = "it has no number. Give every cell its population, or use "
             table.roles["weight"].refuse(named & (own.fates == Fate.NOT_DATA), problem, _DROP, ".")
-    with naming_file(survey.sheet.name):
+    with survey.sheet.errors():
         return census, _without_strays(census, survey, counts)
 
 

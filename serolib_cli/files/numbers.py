@@ -14,7 +14,7 @@ from serolib_cli.files.cells import (
     readings,
     text,
 )
-from serolib_cli.files.columns import Column
+from serolib_cli.files.columns import SAMPLE, Column
 from serolib_cli.files.names import COUNTS, VALIDATION
 
 _LARGEST_COUNT = 1e15  # beyond this a float cannot hold every whole number
@@ -100,11 +100,8 @@ def guess_decimal(columns: Mapping[str, Sequence[Column]], comma_separated: bool
     doubtful = list(filter(_is_doubtful, counts))
     if comma_separated:
         return None if "," in _enlarging_marks(doubtful) else "."
-    if not doubtful:  # If every number looks like 52.000, both marks give weights the same shares.
-        doubtful = _numbers(columns, "weight")
-        settled = sum(map(_is_doubtful, numbers)) == len(doubtful) and all(
-            map(_is_doubtful, doubtful)
-        )
+    if not doubtful:
+        doubtful, settled = _numbers(columns, "weight"), _only_scales_weights(columns)
     else:  # A program that writes 250 as 250.000 does so for every count.
         settled = len(doubtful) < len(counts) or not all(map(_is_whole_either_way, doubtful))
     marks = _enlarging_marks(doubtful)
@@ -115,7 +112,15 @@ def other_mark_would_do(columns: Mapping[str, Sequence[Column]]) -> bool:
     """Say whether both decimal marks can read the numbers, and give them different values."""
     numbers = _numbers(columns, *columns)
     counts_allow_both = all(map(_is_whole_either_way, _numbers(columns, *WHOLE)))
+    if _only_scales_weights(columns) and all(len(c.values) <= SAMPLE for c in columns["weight"]):
+        return False
     return not _shown_mark(numbers) and counts_allow_both and any(map(_is_doubtful, numbers))
+
+
+def _only_scales_weights(columns: Mapping[str, Sequence[Column]]) -> bool:
+    """Say whether the doubtful numbers are just the weights, which then have the same shares."""
+    doubtful = list(filter(_is_doubtful, _numbers(columns, *columns)))
+    return doubtful == _numbers(columns, "weight") and len(_enlarging_marks(doubtful)) == 1
 
 
 def _numbers(columns: Mapping[str, Sequence[Column]], *roles: str) -> list[Mapping[str, float]]:

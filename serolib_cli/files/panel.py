@@ -1,7 +1,7 @@
 """Count a validation file: samples of known truth, or a table of their counts."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,14 +20,13 @@ from serolib_cli.files.people import MEANINGS, UNKNOWN, refuse_unknown
 from serolib_cli.files.rates import Pair
 from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import Search, guess, likeness
-from serolib_cli.files.sheet import Sheet, naming_file
+from serolib_cli.files.sheet import Sheet
 from serolib_cli.files.table import Table
 from serolib_cli.files.tally import choose_rows, tally
-from serolib_cli.files.totals import lists_assays, possible_totals
+from serolib_cli.files.totals import lists_assays
 from serolib_cli.files.validation import SAMPLES, Validations
 from serolib_cli.files.warnings import by_name, facts, guesses
 from serolib_cli.files.warnings.case import Case, warning
-from serolib_cli.files.warnings.guesses import Guess
 
 PANEL = AuxiliaryFile("validation", PANEL_ROLES)
 _SHARED = ("where", "recode", "cutoff", "positive_below", "indeterminate", "drop_empty")
@@ -36,6 +35,7 @@ _RULES = (
     facts.hidden_rows,
     facts.zero_formulas,
     facts.measurements,
+    facts.frequencies,
     by_name.mixtures,
     by_name.unused_columns,
 )
@@ -47,9 +47,8 @@ class Panel:
 
     known: dict[str, Pair]
     rows: Booleans
-    layout: Layout
+    table: Table
     notes: list[Note]
-    guesses: Sequence[Guess] = ()
 
 
 def panel_filters(sheet: Sheet, survey: Sheet, request: Request) -> dict[str, list[object]]:
@@ -63,7 +62,7 @@ def panel_filters(sheet: Sheet, survey: Sheet, request: Request) -> dict[str, li
 
 def find_truth(sheet: Sheet, request: Request) -> Column | None:
     """Return the column that says what each sample truly is; None in a table of named counts."""
-    with PANEL.errors(), naming_file(sheet.name, sheet.source):
+    with PANEL.errors(), sheet.errors():
         return _find_truth(Search(sheet, PANEL.request(request)), request)
 
 
@@ -104,28 +103,28 @@ def read_panel(sheet: Sheet, truth: Column | None, request: Request, result: str
     """Count the panel under the survey's rules for results. `result` names the survey's column."""
     shared = {name: getattr(request, name) for name in _SHARED}
     own = replace(PANEL.request(request), **shared, rates_known=request.rates_known)
-    with PANEL.errors(), naming_file(sheet.name, sheet.source):
+    with PANEL.errors(), sheet.errors():
         if truth is None:
             search = Search(sheet, own)
             layout = search.layout(Kind.COUNTS, search.validation(("sensitivity", "specificity")))
-            table = Table(sheet, PANEL.with_decimal(layout, request))
+            table = PANEL.table(sheet, layout, request)
             rows_are_results = bool(own.columns or likeness(sheet.columns[0], own.recode))
             crossed = rows_are_results and table.roles.keys() == SAMPLES.keys()
             panel = _count_crossed(table) if crossed else _add_counts(table)
         else:
             layout = _guess_samples(sheet, truth, own, result)
-            panel = _count_samples(Table(sheet, PANEL.with_decimal(layout, request)))
+            panel = _count_samples(PANEL.table(sheet, layout, request))
         if not panel.known:
             raise ValueError("it has no known positive or known negative with a result.")
     found = " and ".join(
         f"{pair[0]:,.0f} of {pair[1]:,.0f} {name.replace('_', ' ')}"
         for name, pair in sorted(panel.known.items(), reverse=True)
     )
-    notes = PANEL.notes(sheet, list(dict.fromkeys([*sheet.notes, *panel.notes])))
+    notes = PANEL.notes(sheet, panel.notes)
     notes.append(
         Note("validation", f"Counted the validation in {sheet.file_name}: {found} were positive.")
     )
-    return replace(panel, notes=notes, guesses=PANEL.guesses(sheet, panel.guesses))
+    return replace(panel, notes=notes)
 
 
 def _guess_samples(sheet: Sheet, truth: Column, request: Request, result: str) -> Layout:
@@ -178,12 +177,12 @@ def _count_samples(table: Table) -> Panel:
     notes += [note for note in counts.notes if note.code != "results"]  # it is said by truth
     notes += [note for rule in _RULES for note in rule(case)]
     # Known positives and known negatives may each be numbered from 1.
-    apart = [Group(Heading(), np.flatnonzero(own)) for own in samples.values()]
-    notes += facts.repeated_ids(replace(case, groups=apart))
-    if not table.people and (doubtful := possible_totals(table, counts.counted)).any():
+    apart = replace(case, groups=[Group(Heading(), np.flatnonzero(s)) for s in samples.values()])
+    notes += facts.repeated_ids(apart)
+    if not table.people and (doubtful := guesses.added_like_totals(apart)).any():
         words = f"Counted {table.sheet.rows(doubtful)}. If that is a total of other rows, delete it"
         notes.append(warning("total", words))
-    return Panel(known, rows, table.layout, notes, list(guesses.roles(table)))
+    return Panel(known, rows, table, notes)
 
 
 def _count_crossed(table: Table) -> Panel:
@@ -195,7 +194,7 @@ def _count_crossed(table: Table) -> Panel:
         counts = tally(Table(table.sheet, replace(table.layout, kind=Kind.RESULT, columns=columns)))
         known[name] = int(counts.x.sum()), int(counts.n.sum())
         notes += [note for note in counts.notes if note.code != "results"]
-    return Panel(known, counts.counted, table.layout, notes)
+    return Panel(known, counts.counted, table, notes)
 
 
 def _add_counts(table: Table) -> Panel:
@@ -212,4 +211,4 @@ def _add_counts(table: Table) -> Panel:
             known[name] = sum(int(x) for x, _ in pairs), sum(int(n) for _, n in pairs)
             words = f"Added up {len(pairs)} rows of {name.replace('_', ' ')}. To keep one, use "
             ledger.note("added", words, Setting("where", {"NAME": "VALUE"}), ".", warning=True)
-    return Panel(known, ledger.live, table.layout, ledger.notes)
+    return Panel(known, ledger.live, table, ledger.notes)

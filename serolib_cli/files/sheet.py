@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain, count, islice
 from pathlib import Path
@@ -66,6 +66,10 @@ class Sheet:
     def listing(self) -> str:
         """A sentence that lists the columns, for the end of an error."""
         return f"Row {self.header_row} has {quoted(self.header, 40)}."
+
+    def errors(self) -> AbstractContextManager[None]:
+        """Name this sheet in any error."""
+        return naming_file(self.name, self.source)
 
     def is_same_as(self, other: "Sheet") -> bool:
         """Say whether two sheets hold the same table, but for rows that were skipped or filled."""

@@ -16,7 +16,7 @@ from serolib_cli.files.panel import PANEL, Panel, find_truth, panel_filters, rea
 from serolib_cli.files.rates import Pair
 from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import guess
-from serolib_cli.files.sheet import Sheet, load, naming_file
+from serolib_cli.files.sheet import Sheet, load
 from serolib_cli.files.surveys import Builder
 from serolib_cli.files.table import Table, chosen_by
 from serolib_cli.files.tally import tally
@@ -42,7 +42,7 @@ def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> S
     """Read each assay that the user named. `known` has the validation that they gave as counts."""
     _check_files(request)
     sheets = _load(source, request)
-    with naming_file(sheets.survey.name, sheets.survey.source):
+    with sheets.survey.errors():
         request = _with_bands_grouped(sheets.survey, request)
     assays, notes = _assays(request), []
     if len(assays) > 1 and not _has_own_results(sheets.panel, request, list(assays)):
@@ -75,7 +75,8 @@ def read_validation(
     assert sheet is not None
     sheet = chosen_by(sheet, request)
     panel = read_panel(sheet, find_truth(sheet, request), request)
-    return _joined(known, panel), panel.notes + guesses.as_warning(panel.guesses)
+    guessed = guesses.as_warnings(PANEL.guesses(panel.table, request), request.decimal)
+    return _joined(known, panel), panel.notes + guessed
 
 
 def _load(source: object, request: Request) -> Sheets:
@@ -146,7 +147,7 @@ def _read_assay(
 ) -> Study:
     sheet, panel, census, others = sheets.survey, None, None, None
     truth = find_truth(sheets.panel, request) if sheets.panel else None
-    with naming_file(sheet.name, sheet.source):
+    with sheet.errors():
         table = _lay_out(sheets, request, truth, known)
     if sheets.panel:
         result = table.roles["result"].title if "result" in table.roles else ""
@@ -154,30 +155,28 @@ def _read_assay(
         known = _joined(known, panel)
         if "truth" in table.roles:
             others = panel.rows, "whose known truth makes them the validation"
-    with naming_file(sheet.name, sheet.source):
+    with sheet.errors():
         counts = tally(table, others)
     if sheets.census:
         census, counts = read_census(sheets.census, request, table, counts)
 
-    with naming_file(sheet.name, sheet.source):
+    with sheet.errors():
         groups, grouping = group(table, counts)
         case = Case(table, counts, groups, list(census.shared) if census else [])
-        guessed = [*guesses.all_guesses(case), *(panel.guesses if panel else ())]
-        if census:
-            guessed += CENSUS.guesses(census.table.sheet, guesses.roles(census.table))
+        files = [(file, read) for file, read in ((PANEL, panel), (CENSUS, census)) if read]
+        guessed = guesses.all_guesses(case)
+        guessed += [guess for file, read in files for guess in file.guesses(read.table, request)]
         notes = [*opening, *sheet.notes, *counts.notes, *grouping]
-        notes += [*guesses.as_warning(guessed), *check(case)]
-        notes += [note for auxiliary in (panel, census) if auxiliary for note in auxiliary.notes]
+        notes += [*guesses.as_warnings(guessed, table.layout.decimal), *check(case)]
+        notes += [note for _, read in files for note in read.notes]
         validations = Validations(table, counts.members, known)
         builder = Builder(table, counts, validations, census, warnings_among(notes))
         surveys = dict(zip((g.heading for g in groups), builder.build(groups), strict=True))
     notes += [n for s in surveys.values() for n in warnings_among(s.notes) if isinstance(n, Note)]
 
     layout = replace(guesses.confirmed(table.layout, guessed), where=request.where)
-    if panel:
-        layout = PANEL.stated(layout, panel.layout)
-    if census:
-        layout = CENSUS.stated(layout, census.table.layout)
+    for file, read in files:
+        layout = file.stated(layout, read.table.layout)
     return Study(surveys, tuple(dict.fromkeys(notes)), layout)
 
 

@@ -14,7 +14,7 @@ from serolib_cli.files.columns import Column, distinct
 from serolib_cli.files.names import DESIGN, LABELS, mentions, squashed
 from serolib_cli.files.numbers import Numbers
 from serolib_cli.files.request import Kind, Layout, Request
-from serolib_cli.files.sheet import Sheet, naming_file
+from serolib_cli.files.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,7 @@ def chosen_by(sheet: Sheet, request: Request) -> Sheet:
     bands = {name: edges for name, edges in request.bands.items() if sheet.has(name)}
     layout = Layout(where=where, bands=bands, decimal=request.decimal, kind=Kind.COUNTS)
     rows = ~sheet.blank
-    with naming_file(sheet.name, sheet.source):
+    with sheet.errors():
         for column, values in Table(sheet, layout).where.items():
             rows = having(column, values, rows)
     if not where or not rows.any():  # `tally` explains why no row is left

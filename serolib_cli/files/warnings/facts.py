@@ -160,7 +160,7 @@ def frequencies(case: Case) -> Iterator[Note]:
 def _counts_groups(case: Case, count: Column) -> bool:
     """Say whether, but for a count, no two rows are alike and some differ only in their result."""
     sheet, rows, result = case.table.sheet, case.rows, case.table.roles["result"]
-    topics = ("id", "trait", "place", "cluster", "stratum", "weight")
+    topics = ("id", "trait", "place", "cluster", "stratum", "weight", "rate", "share")
     named_otherwise = count.title != "size" and any(is_called(count.title, t) for t in topics)
     if named_otherwise or rows.sum() > MAX_GROUPS:
         return False
@@ -168,6 +168,7 @@ def _counts_groups(case: Case, count: Column) -> bool:
     for column in sheet.columns:
         is_index = numbers_rows(sheet, column) and not mentions(column.title, "id")
         is_share = any(readings(cell) and not is_whole(cell) for cell in column.sample())
+        is_share |= mentions(column.title, "rate", "share")
         if column not in (count, result) and not (is_index or is_share):
             keys.append(column.codes[rows])
     return distinct(*keys) < distinct(*keys, result.codes[rows]) == rows.sum()

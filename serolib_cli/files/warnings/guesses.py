@@ -48,18 +48,27 @@ class Guess(NamedTuple):
 
 def all_guesses(case: Case) -> list[Guess]:
     """Return the guesses in a survey's table."""
-    rules = (units, decimal_mark, weight, one_person_a_row, totals, different_people)
-    return [*roles(case.table), *(guess for rule in rules for guess in rule(case))]
+    rules = (units, weight, one_person_a_row, totals, different_people)
+    found = (guess for rule in rules for guess in rule(case))
+    return [*roles(case.table), *decimal_mark(case.table), *found]
 
 
-def as_warning(guesses: Sequence[Guess]) -> list[Note]:
-    """Return the one warning, or none if nothing was guessed."""
+def as_warnings(guesses: Sequence[Guess], mark: str | None) -> list[Note]:
+    """Return the one warning, or none if nothing was guessed. `mark` is the survey's decimal mark.
+
+    One setting serves all of a study's files, so another file's other mark is warned of apart.
+    """
+    mark = mark or _settings(guesses).get("decimal")
+    apart = [g for g in guesses if g.setting.name == "decimal" and g.setting.value != mark]
+    fix = ". To leave no doubt, write such a number there as 1250 or 1.25"
+    notes = [warning("other-decimal", "Guessed that ", *guess.words, fix) for guess in apart]
+    guesses = [guess for guess in guesses if guess not in apart]
     parts: list[Part] = []
     for guess in guesses:
         parts += ["; that " if parts else "Guessed that ", *guess.words]
     for i, (name, value) in enumerate(_settings(guesses).items()):
         parts += [" and " if i else ". If that is right, add ", Setting(name, value)]
-    return [warning("guessed", *parts, " to confirm it")] if guesses else []
+    return [warning("guessed", *parts, " to confirm it"), *notes] if guesses else notes
 
 
 def confirmed(layout: Layout, guesses: Sequence[Guess]) -> Layout:
@@ -68,6 +77,7 @@ def confirmed(layout: Layout, guesses: Sequence[Guess]) -> Layout:
     columns = settings.get("columns", {})
     named = {role: list(filter(None, several(names))) for role, names in columns.items()}
     settings["columns"] = {**layout.columns, **named}
+    settings["decimal"] = layout.decimal or settings.get("decimal")
     return replace(layout, **settings, guessed=layout.guessed.union(named))
 
 
@@ -77,7 +87,7 @@ def _settings(guesses: Sequence[Guess]) -> dict[str, Any]:
         if setting.name == "columns":
             settings.setdefault("columns", {}).update(setting.value)
         else:
-            settings[setting.name] = setting.value
+            settings.setdefault(setting.name, setting.value)
     return settings
 
 
@@ -113,10 +123,10 @@ def units(case: Case) -> Iterator[Guess]:
         yield Guess(Setting("units", layout.units), [f"a rate of 0.1 means {means}"])
 
 
-def decimal_mark(case: Case) -> Iterator[Guess]:
-    table, mark = case.table, case.table.layout.decimal
+def decimal_mark(table: Table) -> Iterator[Guess]:
+    mark = table.layout.decimal
     columns = numeric_columns(table.sheet, table.layout, table.roles)
-    if "decimal" in table.layout.guessed and other_mark_would_do(columns):
+    if mark and "decimal" in table.layout.guessed and other_mark_would_do(columns):
         yield Guess(Setting("decimal", mark), [f"'{mark}' is the decimal mark, as in 1{mark}250"])
 
 
@@ -159,7 +169,7 @@ def different_people(case: Case) -> Iterator[Guess]:
     columns = table.labels(case.tally.members)
     labels = Setting("columns", {"label": [column.name for column in columns] or ""})
     named = np.any([column.test(text, case.rows) for column in columns] or [case.rows], axis=0)
-    if (rows := (case.rows & ~named) | _added_like_totals(case)).any():
+    if (rows := (case.rows & ~named) | added_like_totals(case)).any():
         skip = Setting("skip_rows", tuple(table.sheet.numbers[rows].tolist()))
         what = "is no total" if rows.sum() == 1 else "are no totals"
         yield Guess(labels, [f"{table.sheet.rows(rows)} {what} (if wrong, use ", skip, ")"])
@@ -169,7 +179,7 @@ def different_people(case: Case) -> Iterator[Guess]:
         yield Guess(labels, [f"the rows that were added up{words} hold different people"])
 
 
-def _added_like_totals(case: Case) -> Booleans:
+def added_like_totals(case: Case) -> Booleans:
     """Mark the rows that were added to others, and have a total's label or its size."""
     table, rows = case.table, case.rows
     x, n, survey = case.tally.x[rows], case.tally.n[rows], case.survey

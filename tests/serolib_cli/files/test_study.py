@@ -317,3 +317,62 @@ def test_notes_name_files_without_their_folders():
 def test_a_cell_without_its_population_is_blamed_on_the_census(read):
     with pytest.raises(ValueError, match="row 3, column 'population': it has no number"):
         read(PEOPLE, population=frame("age,population;0-39,100;40+,"))
+
+
+def warning_codes(reading):
+    return [note.code for note in reading.warnings]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("validation", 'truth,positive,tested\npos,90,100\nneg,2,"1,000"'),
+        ("validation", 'tp,fn,tn,fp\n90,10,"1,000",2'),
+        ("population", 'sex,population\nF,"1,200"\nM,800'),
+        ("population", "sex,population\nF,1.200\nM,800"),
+    ],
+)
+def test_a_doubtful_decimal_mark_in_another_file_is_said(read, tmp_path, name, content):
+    options = {name: tmp_path / "other.csv"}
+    options[name].write_text(content)
+    if name == "validation":
+        options |= {"known_negatives": None, "known_positives": None}
+    reading = read(PEOPLE, **options)
+    assert "in other.csv, '.' is the decimal mark" in reading.warnings[0]
+    stated = read(PEOPLE, **options | reading.layout.keywords())
+    assert not stated.warnings
+    assert str(stated.surveys["all"]) == str(reading.surveys["all"])
+    assert warning_codes(read(PEOPLE, **options, decimal=",")) == ["other-decimal"]
+
+
+def test_a_decimal_mark_that_only_scales_a_census_changes_no_number(read, tmp_path):
+    (tmp_path / "census.csv").write_text('sex,population\nF,"9,800"\nM,"10,200"')
+    reading = read(PEOPLE, population=tmp_path / "census.csv")
+    assert not reading.warnings
+    assert reading.surveys["all"].weights == pytest.approx((0.49, 0.51))
+
+
+@pytest.mark.parametrize(
+    ("label", "tested", "found"),
+    [
+        ("Total", 100, []),
+        ("All", 100, ["validation-guessed-total"]),
+        ("Summary", 200, ["validation-total"]),
+    ],
+)
+def test_a_total_in_a_panel(label, tested, found):
+    rows = f"A,pos,40,50;B,pos,45,50;{label},pos,85,100;A,neg,1,90"
+    reading = read_surveys(SURVEY, validation=frame(f"lab,truth,positive,tested;{rows}"))
+    assert (reading.surveys["all"].known_positives[1], warning_codes(reading)) == (tested, found)
+
+
+def test_a_guessed_total_in_a_census_is_said(read):
+    census = frame("age,population;0-39,30;40+,70;All ages,100")
+    assert warning_codes(read(PEOPLE, population=census)) == ["population-guessed-total"]
+
+
+def test_a_grouped_panel_is_noticed_whatever_its_count_is_called():
+    panel = "truth,result,len;pos,pos,40;pos,neg,5;neg,pos,2;neg,neg,90"
+    (warning,) = read_surveys(SURVEY, validation=frame(panel)).warnings
+    assert '"validation_frequency": "len"' in warning
+    assert validation(panel, columns={"validation_frequency": "len"}) == ((40, 45), (2, 92))

@@ -344,6 +344,7 @@ def test_enough_rows_of_one_result_are_people(samples):
     [
         ("id,antibiotics\n1,yes\n2,no", {}, ["guessed"]),
         ("specimen,signal,status\n1,7.9,positive\n2,0.1,negative", {}, ["guessed"]),
+        ("result,k,pct\npos,3,7\nneg,40,93", {}, ["unused-frequency"]),
         ("id,truth,result\n1,pos,pos\n2,neg,pos", {}, ["panel"]),
         ("s,prevalence\nA,34.4", {"cutoff": 10, "columns": {"result": "prevalence"}}, ["guessed"]),
         ("district,result\nA,34.4\nB,9.4", {"cutoff": 10}, ["guessed"]),
