@@ -2,6 +2,7 @@
 
 import re
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +18,6 @@ from serolib_cli.report import Analysis
 _PANEL_FLAGS = (
     *("validation", "validation_sheet", "columns", "where", "recode"),
     *("indeterminate", "cutoff", "positive_below", "drop_empty", "encoding", "decimal"),
-)
-_SURVEY_FLAGS = (
-    *("by", "each", "bands", "overall", "population", "population_sheet", "single_clusters"),
-    *("fill_down", "skip_rows", "sheet", "header_row", "units"),
 )
 
 
@@ -135,7 +132,7 @@ def _file_options(args: Namespace) -> tuple[dict[str, Any], list[str]]:
         "recode": args.recode and _once("--recode", args.recode),
         "bands": args.bands and _once("--bands", args.bands),
     }
-    flags = (*_PANEL_FLAGS, *_SURVEY_FLAGS)
+    flags = [part.name for part in fields(Request) if part.name != "rates_known"]
     return {name: given[name] for name in flags if given[name] is not None}, notes
 
 

@@ -107,7 +107,7 @@ def _records(analyses: Sequence[Analysis]) -> Iterator[dict[str, object]]:
     by_variable = any(analysis.heading.variable for analysis in analyses)
     standardised = any(analysis.weighting for analysis in analyses)
     for analysis in analyses:
-        survey = analysis.survey
+        survey, (_, variable, level) = analysis.survey, analysis.heading
         for result in analysis.intervals:
             notes = [*result.notes, *analysis.contrast_notes]
             one_sided = result.alternative != "two-sided"
@@ -124,13 +124,9 @@ def _records(analyses: Sequence[Analysis]) -> Iterator[dict[str, object]]:
                 "notes": notes,
                 "warnings": list(warnings_among(notes)),
                 **({"alternative": result.alternative} if one_sided else {}),
-                **(_heading_fields(analysis) if by_variable else {}),
+                **({"variable": variable or None, "level": level or None} if by_variable else {}),
                 **({"weighted_to": analysis.weighted_to} if standardised else {}),
             }
-
-
-def _heading_fields(analysis: Analysis) -> dict[str, object]:
-    return {"variable": analysis.heading.variable or None, "level": analysis.heading.level or None}
 
 
 def _survey_fields(survey: AnySurvey, rated: bool) -> dict[str, object]:

@@ -33,9 +33,12 @@ class AuxiliaryFile:
 
     def load(self, survey: Request) -> Sheet | None:
         """Load the file, if there is one."""
-        source = getattr(survey, self.argument)
+        source, own = getattr(survey, self.argument), self.request(survey)
+        if source is None and (own.columns or own.sheet):
+            problem = f"a sheet or a column of the {self.argument} was named, which needs "
+            raise refusal(problem, Setting(self.argument, "FILE"), ".")
         with self.errors():
-            return None if source is None else load(source, self.request(survey))
+            return None if source is None else load(source, own)
 
     def table(self, sheet: Sheet, layout: Layout, survey: Request) -> Table:
         """Lay out the file, with the survey's stated decimal mark if it shows none of its own."""

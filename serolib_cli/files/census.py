@@ -177,8 +177,7 @@ def read_census(
 
 
 def _guess(sheet: Sheet, request: Request, survey: Table) -> Layout:
-    where = {n: v for n, v in request.where.items() if sheet.has(n) and not survey.sheet.has(n)}
-    search = Search(sheet, replace(CENSUS.request(request), where=where))
+    search = Search(sheet, replace(CENSUS.request(request), where=sheet.where))
     found = search.by_name("weight")
     if not found and "weight" not in search.stated:
         others = set(map(_stem, survey.sheet.columns))

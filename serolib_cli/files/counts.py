@@ -1,7 +1,5 @@
 """The results in a table with one survey, one stratum or one cluster a row."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from serolib.notes import Setting
@@ -12,13 +10,8 @@ from serolib_cli.files.names import COUNTS, VALIDATION, is_missing
 from serolib_cli.files.request import column_for
 from serolib_cli.files.table import Ledger, Table
 
-
-class Results(NamedTuple):
-    """Each row's people, by result. A row that was left out has none."""
-
-    positive: Floats
-    negative: Floats
-    indeterminate: Floats
+Results = tuple[Floats, Floats, Floats]
+"""Each row's numbers positive, negative and indeterminate. A row that was left out has none."""
 
 
 def read_counts(table: Table, role: str, rows: Booleans) -> Floats:
@@ -35,7 +28,7 @@ def count_results(table: Table, ledger: Ledger) -> Results:
     counts = _counts(table, ledger)
     unclear = counts.get("indeterminate", np.zeros(len(ledger.fates)))
     if "tested" not in counts:
-        return Results(counts["positive"], counts["negative"], unclear)
+        return counts["positive"], counts["negative"], unclear
 
     tested = counts.pop("tested")
     if "positive" in counts:
@@ -56,7 +49,7 @@ def count_results(table: Table, ledger: Ledger) -> Results:
         column.refuse(wrong, problem, table.sheet.skipping(row), *ignore, ".")
     if unclear.any() and not both:
         ledger.note("tested", "Took the number tested to include the indeterminate results.")
-    return Results(positive, negative, unclear)
+    return positive, negative, unclear
 
 
 def _counts(table: Table, ledger: Ledger) -> dict[str, Floats]:

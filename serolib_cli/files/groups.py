@@ -19,15 +19,11 @@ from serolib_cli.files.tally import Tally, check_groups
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """A survey's rows, and the `values` that define it. Groups in one `layer` share no row."""
+    """A survey's rows, and the `values` that define it."""
 
     heading: Heading
     rows: Integers
     values: dict[Column, object] = field(default_factory=dict)
-
-    @property
-    def layer(self) -> tuple[bool, str]:
-        return bool(self.heading.within), self.heading.variable
 
 
 def group(table: Table, tally: Tally) -> tuple[list[Group], list[Note]]:

@@ -16,20 +16,19 @@ from serolib_cli.files.groups import Group
 from serolib_cli.files.header import filled
 from serolib_cli.files.headings import Heading
 from serolib_cli.files.names import COUNTS, PANEL_ROLES, is_usual, meaning, mentions
-from serolib_cli.files.people import MEANINGS, UNKNOWN, refuse_unknown
+from serolib_cli.files.people import MEANINGS, read_meanings
 from serolib_cli.files.rates import Pair
 from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import Search, guess, likeness
 from serolib_cli.files.sheet import Sheet
 from serolib_cli.files.table import Table
 from serolib_cli.files.tally import choose_rows, tally
-from serolib_cli.files.totals import lists_assays
 from serolib_cli.files.validation import SAMPLES, Validations
 from serolib_cli.files.warnings import by_name, facts, guesses
 from serolib_cli.files.warnings.case import Case, warning
 
 PANEL = AuxiliaryFile("validation", PANEL_ROLES)
-_SHARED = ("where", "recode", "cutoff", "positive_below", "indeterminate", "drop_empty")
+_SHARED = ("recode", "cutoff", "positive_below", "indeterminate", "drop_empty", "rates_known")
 """The arguments that apply to a validation file as they do to the survey."""
 _RULES = (
     facts.hidden_rows,
@@ -49,15 +48,6 @@ class Panel:
     rows: Booleans
     table: Table
     notes: list[Note]
-
-
-def panel_filters(sheet: Sheet, survey: Sheet, request: Request) -> dict[str, list[object]]:
-    """Return the filters that are for the panel: on its own columns, or on the kind of test."""
-    return {
-        name: values
-        for name, values in request.where.items()
-        if sheet.has(name) and (not survey.has(name) or lists_assays(sheet.column(name)))
-    }
 
 
 def find_truth(sheet: Sheet, request: Request) -> Column | None:
@@ -102,13 +92,13 @@ def _truth(cell: object, recode: Mapping[object, str]) -> str | None:
 def read_panel(sheet: Sheet, truth: Column | None, request: Request, result: str = "") -> Panel:
     """Count the panel under the survey's rules for results. `result` names the survey's column."""
     shared = {name: getattr(request, name) for name in _SHARED}
-    own = replace(PANEL.request(request), **shared, rates_known=request.rates_known)
+    own = replace(PANEL.request(request), **shared, where=sheet.where)
     with PANEL.errors(), sheet.errors():
         if truth is None:
             search = Search(sheet, own)
             layout = search.layout(Kind.COUNTS, search.validation(("sensitivity", "specificity")))
             table = PANEL.table(sheet, layout, request)
-            rows_are_results = bool(own.columns or likeness(sheet.columns[0], own.recode))
+            rows_are_results = bool(own.columns or likeness(sheet.columns[0], own))
             crossed = rows_are_results and table.roles.keys() == SAMPLES.keys()
             panel = _count_crossed(table) if crossed else _add_counts(table)
         else:
@@ -155,14 +145,7 @@ def _count_samples(table: Table) -> Panel:
             words = f"Recoded {quoted(clash)} in the results, but not in column '{column.name}'"
             notes.append(warning("plain-truth", words))
         recode = {}
-
-    def position(cell: object) -> int:
-        name = _truth(cell, recode)
-        return MEANINGS.index(name) if name else UNKNOWN
-
-    truths = column.read(position, live, int)
-    if (unknown := truths == UNKNOWN).any():
-        refuse_unknown(column, unknown, "truth", may_be_measured=False)
+    truths = read_meanings(column, live, lambda cell: _truth(cell, recode), "truth")
     samples = {
         f"known_{t}s": live & (truths == MEANINGS.index(t)) for t in ("negative", "positive")
     }

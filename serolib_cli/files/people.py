@@ -1,7 +1,7 @@
 """The results in a line list, which has one person a row."""
 
 import re
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from serolib_cli.files.request import GIVE_CUTOFF, column_for
 from serolib_cli.files.table import Ledger, Table
 
 MEANINGS = list(WORDS)
-UNKNOWN = -1
+_UNKNOWN = -1
 _MOST_LISTED = 12
 """More unknown words than this would bury the fix, and suggest that the column is wrong."""
 _TIME_OR_DATE = r"(\d+ days?, )?\d+:\d\d:\d\d|\d{4}-\d\d-\d\d"
@@ -45,32 +45,27 @@ def people_results(table: Table, ledger: Ledger) -> Results:
     if totals.keys() == {"positive", "missing"}:
         words = f"No result in column '{column.name}' is negative. If a blank means that, use "
         ledger.note("no-negatives", words, Setting("recode", {"": "negative"}), ".", warning=True)
-    return Results(people["positive"], people["negative"], people["indeterminate"])
+    return people["positive"], people["negative"], people["indeterminate"]
 
 
 def _meanings(table: Table, live: Booleans) -> Integers:
     """Return the position in `MEANINGS` of what each row's result means."""
     column, cutoff = table.roles["result"], table.layout.threshold
-    recode = {keyword(word): name for word, name in table.layout.recode.items()}
+    recode = table.layout.recoded
     words = set(map(keyword, column.sample(live)))
     dashes = "-\u2013\u2212" if "+" in words else ""  # without a +, a dash may mean no result
     stated = dict.fromkeys(dashes, "negative") | recode
 
-    def position(cell: object) -> int:
-        name: str | None
+    def means(cell: object) -> str | None:
         if stated and keyword(cell) in stated:
-            name = stated[keyword(cell)]
-        elif cutoff is not None and (reaches := table.numbers.reaches(cell, cutoff)) is not None:
-            name = "positive" if reaches == (table.layout.cutoff is not None) else "negative"
-        else:
-            name = meaning(cell)
-        return MEANINGS.index(name) if name else UNKNOWN
+            return stated[keyword(cell)]
+        if cutoff is not None and (reaches := table.numbers.reaches(cell, cutoff)) is not None:
+            return "positive" if reaches == (table.layout.cutoff is not None) else "negative"
+        return meaning(cell)
 
     if cutoff is not None:
         _refuse_converted_titres(column, live, recode)
-    kinds = column.read(position, live, int)
-    if (unknown := kinds == UNKNOWN).any():
-        refuse_unknown(column, unknown, "result", may_be_measured=cutoff is None)
+    kinds = read_meanings(column, live, means, "result", may_be_measured=cutoff is None)
     # Where another number is the code for positive, 1 is seldom positive too.
     renumbered = any(readings(word) and name == "positive" for word, name in recode.items())
     no_negatives = not (kinds[live] == MEANINGS.index("negative")).any()
@@ -94,12 +89,21 @@ def _refuse_converted_titres(column: Column, rows: Booleans, recode: Container[s
         column.refuse(column.test(converted.__contains__, rows), f"{problem}. {fix}")
 
 
-def refuse_unknown(column: Column, rows: Booleans, noun: str, may_be_measured: bool) -> None:
-    """Stop at cells whose meaning is not known, and list them all."""
-    words = list(dict.fromkeys(text(cell)[:200] for cell in column.sample(rows)))
+def read_meanings(
+    column: Column,
+    rows: Booleans,
+    means: Callable[[object], str | None],
+    noun: str,
+    may_be_measured: bool = False,
+) -> Integers:
+    """Return each row's position in `MEANINGS`, or stop and list all the cells that have none."""
+    kinds = column.read(lambda c: MEANINGS.index(n) if (n := means(c)) else _UNKNOWN, rows, int)
+    unknown = kinds == _UNKNOWN
+    words = list(dict.fromkeys(text(cell)[:200] for cell in column.sample(unknown)))
     message: list[Part] = [f"serolib knows no {noun} such as {quoted(words, _MOST_LISTED)}. "]
     if may_be_measured and any(MEASUREMENT.fullmatch(w) and len(w) > 1 for w in words):
         message += ["For a measurement, ", GIVE_CUTOFF]
         words = words[:1]
     fix = Setting("recode", dict.fromkeys(words[:_MOST_LISTED], "MEANING"))
-    column.refuse(rows, *message, "Say what a code means with ", fix, f": {', '.join(WORDS)}.")
+    column.refuse(unknown, *message, "Say what a code means with ", fix, f": {', '.join(WORDS)}.")
+    return kinds

@@ -179,7 +179,8 @@ def read_surveys(
         if (pair := given[name]) is not None
     }
     given |= {name: _names(given[name]) for name in ("by", "each", "fill_down")}
-    given |= {name: _number(name, given[name]) for name in ("cutoff", "positive_below")}
+    for name in ("cutoff", "positive_below"):
+        given[name] = None if given[name] is None else checks.number(name, given[name])
     given |= {
         "header_row": None if header_row is None else checks.count("header_row", header_row, 1),
         "columns": {role: _names(names) for role, names in mapping("columns", columns).items()},
@@ -196,10 +197,6 @@ def read_surveys(
     surveys = {heading.label: survey for heading, survey in study.surveys.items()}
     headings = {heading.label: heading for heading in study.surveys}
     return Reading(surveys, study.notes, study.layout, headings)
-
-
-def _number(name: str, value: float | None) -> float | None:
-    return None if value is None else checks.number(name, value)
 
 
 def _names(names: object) -> list[str]:

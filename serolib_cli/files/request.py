@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from serolib.notes import Argument, Note, Placeholder, Setting, refusal
 from serolib.support import checks
-from serolib_cli.files.cells import quoted, text
+from serolib_cli.files.cells import keyword, quoted, text
 from serolib_cli.files.names import ALL_ROLES, CHOICES, UNITS, WORDS
 from serolib_cli.flags import as_flag
 
@@ -92,6 +92,11 @@ class Request:
     def threshold(self) -> float | None:
         """The number that parts positive measurements from negative ones, in either direction."""
         return self.positive_below if self.cutoff is None else self.cutoff
+
+    @property
+    def recoded(self) -> dict[str, str]:
+        """The meanings in `recode`, by `keyword`."""
+        return {keyword(word): meaning for word, meaning in self.recode.items()}
 
     @property
     def named(self) -> list[str]:

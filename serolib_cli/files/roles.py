@@ -225,18 +225,15 @@ class Search:
         if "positive" in self.stated:
             return True
         if is_usual(positive.title, "positive"):  # unless it holds yes and no
-            return not self._likeness(positive) or any(map(readings, positive.sample()))
+            return not likeness(positive, self.request) or any(map(readings, positive.sample()))
         # A weak name, such as x, gives way to a column that plainly holds each person's result.
         others = [column for column in self.free if column not in found["positive"]]
         for column in others:
             in_words = is_weak(column.title, "result") and not column.mostly(readings)
             enough = Likeness.YES_OR_NO if in_words else Likeness.TEST
-            if is_usual(column.title, "result") or self._likeness(column) >= enough:
+            if is_usual(column.title, "result") or likeness(column, self.request) >= enough:
                 return False
         return True
-
-    def _likeness(self, column: Column) -> Likeness:
-        return likeness(column, self.request.recode)
 
     def _result(self, counts: Candidates) -> list[Column]:
         """Return the column of people's results, or the several that are as likely."""
@@ -252,7 +249,7 @@ class Search:
         spare = [column for column in self.free if column not in grouping]
         numeric = [c for c in spare if _holds_measurements(c) and not numbers_rows(self.sheet, c)]
         measured = [c for c in numeric if c in named or mentions(c.title, "measurement", "assay")]
-        measured = [column for column in measured if not self._likeness(column)]
+        measured = [column for column in measured if not likeness(column, self.request)]
         if request.threshold is not None:
             others = [c for c in numeric if c.position and not mentions(c.title, "id", "trait")]
             best = measured or usual or others
@@ -268,7 +265,7 @@ class Search:
         return best
 
     def _result_by_values(self, columns: list[Column], named: list[Column]) -> list[Column]:
-        merits = {column: (self._likeness(column), column in named) for column in columns}
+        merits = {column: (likeness(column, self.request), column in named) for column in columns}
         top = max(merits.values(), default=(Likeness.NONE, False))
         best = [column for column in columns if top[0] and merits[column] == top]
         if len(best) != 1:
@@ -327,10 +324,9 @@ def numbers_rows(sheet: Sheet, column: Column) -> bool:
     return leads and column.title == "X" and numbers == sorted(numbers) and not beside_n
 
 
-def likeness(column: Column, recode: Mapping[object, str]) -> Likeness:
+def likeness(column: Column, request: Request) -> Likeness:
     """Rate a column as people's results: by its values, and by whether it is named for a test."""
-    recoded = {keyword(word): name for word, name in recode.items()}
-    cells = column.sample()
+    cells, recoded = column.sample(), request.recoded
     meanings = {cell: recoded.get(keyword(cell)) or meaning(cell) for cell in cells}
     unknown = [cell for cell in cells if not meanings[cell] and text(cell) != "-"]
     said = set(meanings.values()) & {"positive", "negative"}

@@ -1,9 +1,9 @@
 """The first step: load a table's cells, by column."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,7 @@ class Sheet:
     """The rows below a header. Every array has one entry a row.
 
     `widths` has the number of cells in each. The user asked to leave out the rows that are
-    `skipped`, which were not read and so are also `blank`.
+    `skipped`, which were not read and so are also `blank`. `where` has the filters on its rows.
     """
 
     name: str
@@ -47,6 +47,7 @@ class Sheet:
     blank: Booleans
     skipped: Booleans
     notes: tuple[Note, ...]
+    where: Mapping[str, list[object]] = field(default_factory=dict)
 
     @property
     def file_name(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from serolib.notes import Argument, Note, Setting, refusal, warnings_among
+from serolib.notes import Argument, Note, refusal, warnings_among
 from serolib.survey import AnySurvey
 from serolib_cli.files.cells import quoted
 from serolib_cli.files.census import CENSUS, read_census
@@ -12,7 +12,7 @@ from serolib_cli.files.columns import Column
 from serolib_cli.files.groups import group
 from serolib_cli.files.headings import Heading
 from serolib_cli.files.names import DESIGN, ROLES
-from serolib_cli.files.panel import PANEL, Panel, find_truth, panel_filters, read_panel
+from serolib_cli.files.panel import PANEL, Panel, find_truth, read_panel
 from serolib_cli.files.rates import Pair
 from serolib_cli.files.request import Kind, Layout, Request, column_for
 from serolib_cli.files.roles import guess
@@ -20,6 +20,7 @@ from serolib_cli.files.sheet import Sheet, load
 from serolib_cli.files.surveys import Builder
 from serolib_cli.files.table import Table, chosen_by
 from serolib_cli.files.tally import tally
+from serolib_cli.files.totals import lists_assays
 from serolib_cli.files.validation import SAMPLES, Validations
 from serolib_cli.files.warnings import check, guesses
 from serolib_cli.files.warnings.case import Case
@@ -29,7 +30,6 @@ class Sheets(NamedTuple):
     survey: Sheet
     panel: Sheet | None
     census: Sheet | None
-    panel_where: Mapping[str, list[object]]
 
 
 class Study(NamedTuple):
@@ -40,7 +40,6 @@ class Study(NamedTuple):
 
 def read_study(source: object, request: Request, known: Mapping[str, Pair]) -> Study:
     """Read each assay that the user named. `known` has the validation that they gave as counts."""
-    _check_files(request)
     sheets = _load(source, request)
     with sheets.survey.errors():
         request = _with_bands_grouped(sheets.survey, request)
@@ -73,7 +72,7 @@ def read_validation(
     request = replace(request, columns=columns)
     sheet = PANEL.load(request)
     assert sheet is not None
-    sheet = chosen_by(sheet, request)
+    sheet = chosen_by(sheet, request, request.where)
     panel = read_panel(sheet, find_truth(sheet, request), request)
     guessed = guesses.as_warnings(PANEL.guesses(panel.table, request), request.decimal)
     return _joined(known, panel), panel.notes + guessed
@@ -82,14 +81,16 @@ def read_validation(
 def _load(source: object, request: Request) -> Sheets:
     """Load the files, each with the rows chosen by those filters that are meant for it."""
     survey, panel, census = load(source, request), PANEL.load(request), CENSUS.load(request)
-    panel_where = panel_filters(panel, survey, request) if panel else {}
-    census_where = {name: cells for name, cells in request.where.items() if not survey.has(name)}
-    return Sheets(
-        chosen_by(survey, request),
-        panel and chosen_by(panel, Request(where=panel_where)),
-        census and chosen_by(census, Request(where=census_where)),
-        panel_where,
-    )
+    others = [sheet for sheet in (panel, census) if sheet]
+    elsewhere = [n for n in request.where if not survey.has(n) and any(s.has(n) for s in others)]
+    if panel:  # a filter on the kind of test is for both the survey and its validation
+        names = filter(panel.has, request.where)
+        own = [name for name in names if name in elsewhere or lists_assays(panel.column(name))]
+        panel = chosen_by(panel, Request(where=request.where), own)
+    if census:
+        census = chosen_by(census, Request(where=request.where), filter(census.has, elsewhere))
+    own = [name for name in request.where if name not in elsewhere]
+    return Sheets(chosen_by(survey, request, own), panel, census)
 
 
 def _joined(known: Mapping[str, Pair], panel: Panel) -> dict[str, Pair]:
@@ -97,14 +98,6 @@ def _joined(known: Mapping[str, Pair], panel: Panel) -> dict[str, Pair]:
         both = (Argument("validation"), " and ", Argument(name))
         raise refusal(*both, f" both give the {name.replace('_', ' ')}. Keep one.")
     return {**known, **panel.known}
-
-
-def _check_files(request: Request) -> None:
-    for auxiliary in (PANEL, CENSUS):
-        own, name = auxiliary.request(request), auxiliary.argument
-        if getattr(request, name) is None and (own.columns or own.sheet):
-            problem = f"a sheet or a column of the {name} was named, which needs "
-            raise refusal(problem, Setting(name, "FILE"), ".")
 
 
 def _with_bands_grouped(sheet: Sheet, request: Request) -> Request:
@@ -151,7 +144,7 @@ def _read_assay(
         table = _lay_out(sheets, request, truth, known)
     if sheets.panel:
         result = table.roles["result"].title if "result" in table.roles else ""
-        panel = read_panel(sheets.panel, truth, replace(request, where=sheets.panel_where), result)
+        panel = read_panel(sheets.panel, truth, request, result)
         known = _joined(known, panel)
         if "truth" in table.roles:
             others = panel.rows, "whose known truth makes them the validation"
@@ -184,17 +177,13 @@ def _lay_out(
     sheets: Sheets, request: Request, truth: Column | None, known: Mapping[str, Pair]
 ) -> Table:
     """Guess the survey's layout, from the part of the request that is not for the other files."""
-    sheet, panel, census, _ = sheets
+    sheet, panel, _ = sheets
     columns = {role: names for role, names in request.columns.items() if role in ROLES}
     if truth and panel and panel.is_same_as(sheet):
         columns["truth"] = [truth.name]
-    where = {
-        name: cells
-        for name, cells in request.where.items()
-        if sheet.has(name) or not any(other and other.has(name) for other in (panel, census))
-    }
     unknown = [rate for name, (*_, rate) in SAMPLES.items() if name not in known and not panel]
-    table = Table(sheet, guess(sheet, replace(request, columns=columns, where=where), unknown))
+    request = replace(request, columns=columns, where=sheet.where)
+    table = Table(sheet, guess(sheet, request, unknown))
     _check_kind(table)
     return table
 

@@ -135,9 +135,10 @@ class Builder:
         """Return subgroups of one design, which keeps the rows that are in none of them."""
         table, tally = self.table, self.tally
         rows, results, design = _design(table, tally)
+        # The groups in one layer share no row.
         layers: dict[object, list[Group]] = defaultdict(list)
         for group in groups:
-            layers[group.layer].append(group)
+            layers[bool(group.heading.within), group.heading.variable].append(group)
         surveys: dict[Group, AnySurvey] = {}
         whole = None
         for layer in layers.values():

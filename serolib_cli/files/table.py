@@ -1,5 +1,6 @@
 """A sheet seen through its layout, and the record of what became of its rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -125,16 +126,16 @@ class Table:
         return kept
 
 
-def chosen_by(sheet: Sheet, request: Request) -> Sheet:
-    """Return a sheet in which the rows that `where` leaves out have no say in any guess."""
-    where = {name: values for name, values in request.where.items() if sheet.has(name)}
+def chosen_by(sheet: Sheet, request: Request, names: Iterable[str]) -> Sheet:
+    """Give a sheet the filters on some columns. Rows that they leave out have no say in a guess."""
+    sheet = replace(sheet, where={name: request.where[name] for name in names})
     bands = {name: edges for name, edges in request.bands.items() if sheet.has(name)}
-    layout = Layout(where=where, bands=bands, decimal=request.decimal, kind=Kind.COUNTS)
+    layout = Layout(where=sheet.where, bands=bands, decimal=request.decimal, kind=Kind.COUNTS)
     rows = ~sheet.blank
     with sheet.errors():
         for column, values in Table(sheet, layout).where.items():
             rows = having(column, values, rows)
-    if not where or not rows.any():  # `tally` explains why no row is left
+    if not sheet.where or not rows.any():  # `tally` explains why no row is left
         return sheet
     return replace(sheet, columns=[replace(column, chosen=rows) for column in sheet.columns])
 

@@ -112,11 +112,10 @@ def _totals_among_people(table: Table, live: Booleans) -> Booleans:
     rows, result = totals | assays, table.roles["result"]
     if not rows.any():
         return rows
-    recoded = set(map(keyword, table.layout.recode))
 
     def is_result(cell: object) -> object:
         measured = table.layout.threshold is not None and re.search(r"\d", text(cell))
-        return measured or meaning(cell) or keyword(cell) in recoded
+        return measured or meaning(cell) or keyword(cell) in table.layout.recoded
 
     # A sum can be 0 or 1 too, but it stands once, or leaves cells blank that a person fills.
     filled = np.sum([column.codes > 0 for column in table.sheet.columns], axis=0)

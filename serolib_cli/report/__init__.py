@@ -249,7 +249,8 @@ def sentence(analysis: Analysis) -> str:
     estimated = "the posterior median of prevalence" if result.kind == "credible" else "prevalence"
     noun = "interval" if result.alternative == "two-sided" else "limit"
     if analysis.weighting:
-        opening += f" The group was weighted to {_population(analysis)} in a census."
+        whose = "its" if analysis.weighted_to == OWN else "the"
+        opening += f" The group was weighted to {whose} {analysis.weighted_to} in a census."
     return (
         f"{opening} After {weighted}adjusting for the test's sensitivity ({_rate(validation[0])}) "
         f"and specificity ({_rate(validation[1])}), {estimated} was {estimate} "
@@ -258,10 +259,6 @@ def sentence(analysis: Analysis) -> str:
         f'the method "{method.name}"{settings} ({method.summary[0].lower()}{method.summary[1:]}; '
         f"{source}).{_additions(analysis)}{_contrasts(analysis)}"
     )
-
-
-def _population(analysis: Analysis) -> str:
-    return f"its {OWN}" if analysis.weighted_to == OWN else f"the {analysis.weighted_to}"
 
 
 def _additions(analysis: Analysis) -> str:

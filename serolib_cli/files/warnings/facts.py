@@ -67,8 +67,7 @@ def measurements(case: Case) -> Iterator[Note]:
         return
     # Some PCR machines write a Ct of 0 where nothing was found.
     usual = f"{_CODE}|0|-1" if layout.cutoff is None else _CODE
-    recoded = set(map(keyword, layout.recode))
-    if codes := [c for c in _codes(column, case.rows, usual) if keyword(c) not in recoded]:
+    if codes := [c for c in _codes(column, case.rows, usual) if keyword(c) not in layout.recoded]:
         words = f"Column '{column.name}' has {quoted(codes)}, read as measured. For a code, use "
         yield warning("missing-code", words, Setting("recode", {codes[0]: "MEANING"}))
     cells = column.sample(case.rows)
@@ -139,7 +138,7 @@ def second_assays(case: Case) -> Iterator[Note]:
         return
     others = []
     for column in case.spare:
-        if likeness(column, table.layout.recode) == Likeness.TEST and not holds_truth(column):
+        if likeness(column, table.layout) == Likeness.TEST and not holds_truth(column):
             yes = column.test(lambda cell: meaning(cell) == "positive", case.rows)
             no = column.test(lambda cell: meaning(cell) == "negative", case.rows)
             if (yes & ~positive).any() or (no & positive).any():
