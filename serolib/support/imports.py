@@ -11,7 +11,10 @@ from typing import Any
 _COMMAND = """
     cli cli.arguments cli.inputs cli.interval cli.output cli.versus
     report report.figures report.page
-    files files.headings files.reading files.request
+    files files.bands files.cells files.census files.columns files.counts files.frames files.groups
+    files.header files.headings files.markup files.names files.numbers files.panel files.people
+    files.rates files.reading files.request files.roles files.sheet files.sources files.study
+    files.surveys files.table files.tally files.totals files.validation files.workbooks
 """
 
 MOVED = {
