@@ -21,8 +21,8 @@ from scripts import notebooks, parameters
 from scripts.notebooks import ROOT, BookError, Notebook
 from scripts.render import render
 
-LAST = "ledger"
-"""This chapter repeats much of the others' work, and is quick if their results are remembered."""
+LAST = ("ledger", "which-interval")
+"""These repeat much of the others' work, and are quicker once that is compiled and remembered."""
 
 HUNG = 300
 """The seconds of silence after which a kernel is taken to have hung, however busy the machine."""
@@ -70,7 +70,7 @@ def _run_all(
     failures = []
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _enter, (work, variables))
     try:
-        order = sorted(paths, key=lambda name: name == LAST)
+        order = sorted(paths, key=lambda name: name in LAST)
         running = {pool.submit(_run, paths[name].resolve(), given[name]): name for name in order}
         for future in as_completed(running):
             name = running[future]

@@ -27,6 +27,7 @@ HIDDEN = {"hide-input", "remove-input"}
 _START = """
 __import__("os").chdir({folder!a})
 __import__("gc").set_threshold(50_000)  # collecting less often shortens the imports by a fifth
+__import__("atexit").register(__import__("gc").freeze)  # and not collecting at exit, the shutdown
 """
 
 Notebook = Any  # nbformat's nodes are untyped

@@ -132,7 +132,8 @@ def likely_outcomes(
     if math.prod(len(w.pmf) for w in windows) > 8 * most:
         return None
     mass = np.einsum("i,j,k->ijk", *(w.pmf for w in windows))
-    order = np.argsort(-mass, axis=None, kind="stable")
+    candidates = np.flatnonzero(mass >= left_out / 2 / mass.size)  # the rest cannot be needed
+    order = candidates[np.argsort(-mass.flat[candidates], kind="stable")]
     keep = order[: np.searchsorted(np.cumsum(mass.flat[order]), 1 - left_out) + 1]
     if len(keep) > most:
         return None
