@@ -32,7 +32,8 @@ def tail(
     kind: int, n: Triple, pi0: float, raw: bool, ends: tuple[float, float], p: Floats, bars: Floats
 ) -> float:
     """The chance that the statistic is outside `ends`, or a bound on the same side of each bar."""
-    one, two, three = (inspect.unwrap(window)(size, rate) for size, rate in zip(n, p, strict=True))
+    in_python = inspect.unwrap(window)  # whose loops are quicker on floats than on NumPy's numbers
+    one, two, three = (in_python(float(n[i]), float(p[i])) for i in range(3))
     below, chance = np.append(0, np.cumsum(one.pmf)), np.outer(two.pmf, three.pmf)
     # For each end, x2 and x3, between `least` and `most` values of x1 put T below that end.
     least, most = np.zeros((2, 2, *chance.shape), int)
